@@ -1,0 +1,1 @@
+"""Deep calibration of rough Bergomi and Heston models."""

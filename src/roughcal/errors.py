@@ -1,0 +1,17 @@
+"""The exceptions that roughcal raises. Each message is one line: the cause, then the remedy."""
+
+
+class RoughcalError(Exception):
+    """Base of every error that roughcal raises on purpose."""
+
+
+class InputError(RoughcalError, ValueError):
+    """A file, table, argument or config value cannot be used."""
+
+
+class DomainError(InputError):
+    """The request lies outside what a network was trained on."""
+
+
+class FormatError(InputError):
+    """A stored network or result is damaged, foreign, or from a newer release."""
