@@ -1,0 +1,103 @@
+"""Single cells: numbers as people write them, and text that must stay text."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from roughcal.arrays import Array
+from roughcal.errors import InputError
+
+_DECORATION = re.compile(r"[\s'\u2019$€£¥]")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand, or one and a bit
+_WRITTEN = {
+    point: re.compile(
+        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+|\d+|(?=[{point}]\d))"
+        rf"(?:[{point}]\d*)?(?:[eE][-+]?\d+)?%?"
+    )
+    for point, group in (".,", ",.")
+}
+
+
+def to_numbers(column: pd.Series) -> Array:
+    """The column as floats, with NaN for empty, unreadable and infinite cells.
+
+    The decimal mark is the one that the column shows, or else the one that the rest of its file
+    showed (`read_table` leaves it in `attrs`). "20%" is 0.2.
+    """
+    if pd.api.types.is_numeric_dtype(column):
+        values = column.to_numpy(dtype=float, na_value=np.nan)
+    else:
+        values = _from_text(column)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _from_text(column: pd.Series) -> Array:
+    cells = column.to_numpy(dtype=object, na_value="")
+    shown = column.attrs.get("decimal")
+    if shown != ",":
+        try:
+            return np.where(cells == "", "nan", cells).astype(float)
+        except (ValueError, TypeError):
+            pass
+    codes, distinct = pd.factorize(cells)
+    texts = [_bare(str(cell)) for cell in distinct]
+    point = _decimal_mark(texts) or shown
+    if point is None and (unclear := [t for t in texts if "," in t and _EITHER.fullmatch(t)]):
+        raise InputError(
+            f"cannot tell whether the comma of {unclear[0]!r} in column {quoted(column.name)} "
+            "marks decimals or thousands; save the numbers without thousands separators"
+        )
+    return np.array([_number(text, point or ".") for text in texts], dtype=float)[codes]
+
+
+def _bare(text: str) -> str:
+    """Without spaces and currency signs, in ASCII digits, and with any minus sign in front."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+    text = _DECORATION.sub("", text)
+    if text.startswith("(") and text.endswith(")"):
+        return "-" + text[1:-1]
+    return "-" + text[:-1] if text.endswith("-") else text
+
+
+def _number(text: str, point: str) -> float:
+    if not _WRITTEN[point].fullmatch(text):
+        return math.nan
+    text = text.replace(",", "") if point == "." else text.replace(".", "").replace(",", ".")
+    return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+
+
+def _decimal_mark(texts: Iterable[str]) -> str | None:
+    votes = 0
+    for text in texts:
+        votes += bool(_WRITTEN["."].fullmatch(text)) - bool(_WRITTEN[","].fullmatch(text))
+        if abs(votes) > 100:
+            break
+    return "." if votes > 0 else "," if votes < 0 else None
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark of most cells that can be read in only one way; None if there are none."""
+    return _decimal_mark(map(_bare, cells))
+
+
+def is_number(cell: str) -> bool:
+    text = _bare(cell)
+    return any(pattern.fullmatch(text) for pattern in _WRITTEN.values())
+
+
+def as_text(value: str) -> str:
+    """`value` made safe for a CSV cell: an apostrophe goes before what would run as a formula."""
+    if value.lstrip().startswith(("=", "+", "-", "@")) and not is_number(value):
+        return "'" + value
+    return "'" + value if value.startswith(("\t", "\r")) else value
+
+
+def quoted(value: object) -> str:
+    """Text from a file as it may stand in a message: short, and with control codes escaped."""
+    text = str(value)
+    return repr(text if len(text) <= 40 else text[:37] + "...")

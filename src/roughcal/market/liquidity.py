@@ -1,0 +1,87 @@
+"""Where options are liquid: points weighted by inverse spread, and their kernel density.
+
+Bayer and Stemper (2018), section 4.1.
+"""
+
+import datetime
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from roughcal.errors import InputError
+from roughcal.market import forwards, smiles
+from roughcal.market.density import Box, Density
+from roughcal.market.hints import Hints, as_moment
+from roughcal.market.layouts import VOL_LAYOUTS
+from roughcal.market.quotes import Ledger
+from roughcal.market.reader import read_chain, read_quotes
+
+__all__ = ["Density", "points"]
+
+Date = str | datetime.date | None
+
+
+def points(
+    path: str | Path, selection: str, box: Box, date: Date = None
+) -> tuple[pd.DataFrame, dict[str, int]]:
+    """A table of maturity, log_moneyness, weight and iv inside `box`, and the counts dropped.
+
+    "quotes" takes the file's tidy quotes, weighted by inverse vol spread. "weekly_calls" is the
+    authors' selection: SPXW calls with open interest, at log(K / spot), weighted by inverse price
+    spread; `iv` is that of the mid price, NaN where it has none.
+    """
+    if selection == "quotes":
+        table, ledger = _quotes(path, date)
+        slack = {"maturity": 5e-4, "log_moneyness": 5e-4}  # the paper rounds its box to 3 decimals
+    elif selection == "weekly_calls":
+        table, ledger = _weekly_calls(path, date)
+        slack = {"maturity": 1e-5, "log_moneyness": 0.0}  # so that 0.00274 is one day
+    else:
+        raise InputError(f"the selection is {selection!r}; choose quotes or weekly_calls")
+    for name, margin in slack.items():
+        inside = table[name].between(box[name][0] - margin, box[name][1] + margin)
+        table = ledger.drop(table, ~inside, f"{name} outside the domain")
+    if (table["spread"] > 0).any():
+        table = ledger.drop(table, table["spread"] <= 0, "no spread to weight by")
+        table = table.assign(weight=1 / table["spread"])
+    else:
+        table = table.assign(weight=1.0)  # a table of mids: every spread is the same
+    columns = ["maturity", "log_moneyness", "weight", "iv"]
+    return table[columns].reset_index(drop=True), ledger.dropped
+
+
+def _quotes(path: str | Path, date: Date) -> tuple[pd.DataFrame, Ledger]:
+    quotes = read_quotes(path, date=date)
+    bid, ask = quotes.table["bid_iv"], quotes.table["ask_iv"]
+    return quotes.table.assign(spread=ask - bid, iv=(bid + ask) / 2), Ledger(dict(quotes.dropped))
+
+
+def _weekly_calls(path: str | Path, date: Date) -> tuple[pd.DataFrame, Ledger]:
+    hints, ledger = Hints(as_moment(date)), Ledger()
+    chain = read_chain(path, hints, ledger)
+    options = chain.options
+    for lacking, what in (
+        (chain.layout in VOL_LAYOUTS, "prices"),
+        (not (options["root"] == "SPXW").any(), "options with the root SPXW"),
+        (options["spot"].isna().all(), "spot"),
+        ("open_interest" not in options or options["open_interest"].isna().all(), "open interest"),
+    ):
+        if lacking:
+            raise InputError(
+                f"the selection weekly_calls needs {what}, which {Path(path).name} does not have; "
+                "use the selection quotes"
+            )
+    quoted = smiles.distinct(smiles.two_sided(options, Ledger()), Ledger())
+    curve = forwards.add_forwards(quoted, hints, Ledger()).groupby("maturity")
+    calls = ledger.drop(options, options["call"] != 1, "put")
+    calls = ledger.drop(calls, calls["root"] != "SPXW", "not a weekly (SPXW)")
+    calls = ledger.drop(calls, ~(calls["open_interest"] > 0), "no open interest")
+    calls = ledger.drop(calls, ~(calls["ask"] >= calls["bid"]), "missing or crossed quote")
+    calls = smiles.distinct(calls, ledger)
+    calls = calls.assign(
+        forward=calls["maturity"].map(curve["forward"].first()),
+        discount=calls["maturity"].map(curve["discount"].first()),
+        log_moneyness=np.log(calls["strike"] / options["spot"].median()),
+    )
+    return calls.assign(iv=smiles.implied_vols(calls, (calls["bid"] + calls["ask"]) / 2)), ledger

@@ -1,0 +1,77 @@
+"""One expiry's forward F and discount D from put-call parity: C - P = D (F - K)."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from roughcal.arrays import Array
+
+_NEAR = 40  # strikes around the money that give the starting line
+_TUKEY = 4.685
+
+
+class Pairs(NamedTuple):
+    """The strikes with both a call and a put, C - P at the mids, and its half spread."""
+
+    strike: Array
+    gap: Array
+    width: Array
+
+
+class Line(NamedTuple):
+    forward: float
+    discount: float
+    discount_error: float  # standard error; infinite where the pairs cannot tell
+
+
+def pairs(rows: pd.DataFrame) -> Pairs:
+    strike, bid, ask = (rows[name].to_numpy() for name in ("strike", "bid", "ask"))
+    call = rows["call"].to_numpy() == 1
+    both, c, p = np.intersect1d(strike[call], strike[~call], return_indices=True)
+    mid, half = (bid + ask) / 2, (ask - bid) / 2
+    width = half[call][c] + half[~call][p]
+    return Pairs(both, mid[call][c] - mid[~call][p], np.maximum(width, 1e-5 * both))
+
+
+def fit(both: Pairs, discount: float | None = None) -> Line:
+    """The line that most pairs agree on, with its slope fixed if `discount` is given.
+
+    Siegel's repeated median of the pairs nearest the money starts Tukey's biweight regression on
+    all of them, in units of their spreads. Stale quotes end with no weight.
+    """
+    strike, gap, width = both
+    near = np.argsort(np.abs(gap), kind="stable")[:_NEAR]
+    slope = _repeated_median(strike[near], -gap[near]) if discount is None else discount
+    if not slope > 0:
+        return Line(np.nan, np.nan, np.inf)
+    forward = _lower_median((strike + gap / slope)[near], width[near])
+    scale = 1.4826 * np.median(np.abs((gap - slope * (forward - strike)) / width)[near])
+    cutoff, error = max(_TUKEY * scale, 1.0), np.inf
+    for _ in range(6):
+        residual = (gap - slope * (forward - strike)) / width
+        weight = np.maximum(1 - (residual / cutoff) ** 2, 0) ** 2 / width**2
+        centre, level = weight @ strike / weight.sum(), weight @ gap / weight.sum()
+        spread, used = weight @ (strike - centre) ** 2, np.count_nonzero(weight)
+        if discount is None and used > 1:
+            slope = -(weight @ ((strike - centre) * (gap - level))) / spread
+            # The mids of few pairs can line up by chance: their spreads bound the precision too.
+            scatter = weight @ (residual * width) ** 2 / max(used - 2, 1)
+            error = np.sqrt(max(scatter, 0.1) / spread)
+        forward = centre + level / slope
+    return Line(float(forward), float(slope), float(error))
+
+
+def _repeated_median(x: Array, y: Array) -> float:
+    if x.size < 2:
+        return np.nan
+    others = ~np.eye(x.size, dtype=bool)
+    slopes = ((y[:, None] - y)[others] / (x[:, None] - x)[others]).reshape(x.size, -1)
+    return float(np.median(np.median(slopes, axis=1)))
+
+
+def _lower_median(values: Array, width: Array) -> float:
+    """A median that is one of the values, so that at least one pair lies on the line."""
+    order = np.argsort(values)
+    mass = np.cumsum(1 / width[order])
+    return float(values[order][np.searchsorted(mass, mass[-1] / 2)])

@@ -1,0 +1,80 @@
+"""The tidy quotes that every reader gives, and the account of what did not become one."""
+
+import datetime
+import logging
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from roughcal.arrays import Array
+from roughcal.errors import InputError
+
+log = logging.getLogger(__name__)
+
+COLUMNS = ("expiry", "maturity", "strike", "forward", "log_moneyness", "bid_iv", "ask_iv")
+
+
+@dataclass(frozen=True, eq=False)
+class Quotes:
+    """One day's implied vols, a row an option, sorted by maturity and strike.
+
+    `table` has the columns `expiry` (ISO, or empty), `maturity` (years), `strike`, `forward`,
+    `log_moneyness`, `bid_iv` and `ask_iv`, then `discount`, `settlement` and `weight` where known.
+    Its rows and the counts in `dropped` add up to the options that were read.
+    """
+
+    table: pd.DataFrame
+    dropped: dict[str, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    date: datetime.date | None = None
+    layout: str = "tidy table"
+
+    def report(self) -> None:
+        """Log the layout, the date, what was assumed, and what was dropped."""
+        kept = len(self.table)
+        log.info(
+            "Read %s, quote date %s: kept %s of %s options, on %s maturities.",
+            self.layout,
+            self.date or "not known",
+            f"{kept:,}",
+            f"{kept + sum(self.dropped.values()):,}",
+            self.table["maturity"].nunique(),
+        )
+        for note in self.notes:
+            log.info("Note: %s.", note)
+        for reason, count in self.dropped.items():
+            log.info("Dropped %s: %s.", f"{count:,}", reason)
+
+
+@dataclass
+class Ledger:
+    """What a reading has dropped and assumed so far."""
+
+    dropped: dict[str, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def drop(self, rows: pd.DataFrame, unwanted: Array | pd.Series, reason: str) -> pd.DataFrame:
+        """`rows` without the unwanted ones, which are counted. Dropping the last is an error."""
+        mask = np.asarray(unwanted, dtype=bool)
+        if not mask.any():
+            return rows
+        self.dropped[reason] = self.dropped.get(reason, 0) + int(mask.sum())
+        if mask.all():
+            counts = "; ".join(f"{why}: {count:,}" for why, count in self.dropped.items())
+            raise InputError(f"no quote is left ({counts}); check the file and the options given")
+        return rows[~mask]
+
+
+def liquid(quotes: Quotes, max_spread: float = 0.05) -> Quotes:
+    """The quotes with (ask - bid) / mid below `max_spread`, in vols: the paper's filter."""
+    if not max_spread > 0:
+        raise InputError(f"the largest spread is {max_spread}; give a positive one, such as 0.05")
+    bid, ask = quotes.table["bid_iv"], quotes.table["ask_iv"]
+    ledger = Ledger(dict(quotes.dropped))
+    table = ledger.drop(
+        quotes.table,
+        (ask - bid) / ((ask + bid) / 2) >= max_spread,
+        f"spread of {100 * max_spread:g}% of the mid vol or more",
+    )
+    return replace(quotes, table=table.reset_index(drop=True), dropped=ledger.dropped)

@@ -1,0 +1,45 @@
+"""Find quotes that their neighbours contradict by more than the spreads allow."""
+
+import numpy as np
+
+from roughcal.arrays import Array
+
+_STEPS = np.array([1, 2, 3, 5, 8, 13])
+
+
+def contradicted(strike: Array, bid: Array, ask: Array) -> Array:
+    """Which quotes of one smile to drop, so that no butterfly or vertical spread is free.
+
+    The quotes are undiscounted out-of-the-money prices at forward 1, sorted by strike. As calls,
+    no bid may lie above the chord of two asks around it; the ends (0, 1) and (far, 0) turn the
+    verticals into butterflies too. The quote that takes part in the most violation goes first.
+    """
+    intrinsic = np.maximum(1 - strike, 0)
+    slack = 0.01 * bid + 1e-5  # for rounding to ticks, and for the forward's own error
+    x = np.concatenate([[0], strike, [1e6]])
+    low = np.concatenate([[1], bid + intrinsic - slack, [0]])
+    high = np.concatenate([[1], ask + intrinsic, [0]])
+    kept = np.arange(x.size)
+    while kept.size > 4:
+        blame = _blame(x[kept], low[kept], high[kept])[1:-1]
+        if not blame.any():
+            break
+        # Far enough apart, the worst quotes of each neighbourhood cannot have caused each other.
+        reach = 2 * _STEPS[-1]
+        windows = np.lib.stride_tricks.sliding_window_view(np.pad(blame, reach), 2 * reach + 1)
+        kept = np.delete(kept, 1 + np.flatnonzero((blame > 0) & (windows.argmax(axis=1) == reach)))
+    return ~np.isin(np.arange(1, x.size - 1), kept)
+
+
+def _blame(x: Array, low: Array, high: Array) -> Array:
+    middle = np.arange(1, x.size - 1)[:, None, None]
+    left = np.maximum(middle - _STEPS[:, None], 0)
+    right = np.minimum(middle + _STEPS, x.size - 1)
+    share = (x[middle] - x[left]) / (x[right] - x[left])
+    excess = np.maximum(low[middle] - (1 - share) * high[left] - share * high[right], 0)
+    if not excess.any():
+        return np.zeros(x.size)
+    size = np.sqrt(excess)
+    blame = np.bincount(middle.ravel(), size.sum(axis=(1, 2)), x.size)
+    blame += np.bincount(left.ravel(), (size * (share < 0.999)).sum(axis=2).ravel(), x.size)
+    return blame + np.bincount(right.ravel(), (size * (share > 0.001)).sum(axis=1).ravel(), x.size)
