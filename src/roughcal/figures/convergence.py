@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from roughcal.figures.style import plain_log_ticks
 from roughcal.training.convergence import limits
 
 _NAMES = {"hybrid": "hybrid scheme", "averaged": "step-averaged, extrapolated"}
@@ -30,9 +30,7 @@ def draw(table: pd.DataFrame) -> Figure:
     by_cost.sharey(by_steps)
     for axis in (by_steps.xaxis, by_steps.yaxis, by_cost.xaxis):
         decades = np.ptp(np.log10(axis.get_view_interval()))
-        axis.set_major_locator(LogLocator(subs=(1, 3) if decades < 2.5 else (1,)))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axis.set_minor_formatter(NullFormatter())
+        plain_log_ticks(axis, (1, 3) if decades < 2.5 else (1,))
     _draw_gaps(meeting, ends, colours)
     keys = [Line2D([], [], color="0.2", label=_NAMES[name], **_LINES[name]) for name in _NAMES]
     keys += [Line2D([], [], color=colour, label=f"$H = {h:g}$") for h, colour in colours.items()]

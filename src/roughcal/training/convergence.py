@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from roughcal.arrays import Array
 from roughcal.errors import InputError
 from roughcal.models.rbergomi import hybrid, pricing
 from roughcal.seeds import derive
@@ -14,6 +13,7 @@ from roughcal.seeds import derive
 # The smile of McCrickerd and Pakkanen's Table 2: a put, the money and a call.
 _MODEL = {"eta": 1.9, "rho": -0.9, "v0": 0.235**2, "maturity": 0.25}
 _STRIKES = (-0.1787, 0.0, 0.1041)
+_FITTED_GRIDS = 4
 
 
 def study(
@@ -62,7 +62,8 @@ def limits(table: pd.DataFrame) -> pd.DataFrame:
     """Each engine's vol at infinitely many steps, for each H and strike, from its own runs alone.
 
     Columns: H, log_moneyness, averaged, averaged_stderr, hybrid, hybrid_stderr, gap (hybrid less
-    averaged), gap_stderr and gap_in_stderrs.
+    averaged), gap_stderr and gap_in_stderrs. The standard errors cover both noise and the
+    uncertain order of the bias.
     """
     rows = []
     for (hurst, k), runs in table.groupby(["H", "log_moneyness"]):
@@ -76,18 +77,24 @@ def limits(table: pd.DataFrame) -> pd.DataFrame:
     return result.assign(gap=gap, gap_stderr=stderr, gap_in_stderrs=gap / stderr)
 
 
-def _bias_orders(hurst: float) -> dict[str, Array]:
-    """Powers of 1 / steps in each engine's bias. The main engine removes the first one itself."""
-    rate = hurst + 0.5
-    return {"averaged": np.array([1.0]), "hybrid": np.array([rate, 2 * rate])}
+def _bias_orders(hurst: float) -> dict[str, tuple[float, float]]:
+    """The least and greatest power of 1 / steps at which each engine's bias is taken to fall.
+
+    On grids that can be afforded, the hybrid scheme's order drifts with the strike and the steps.
+    The main engine removes a term of order H + 1/2 itself, but perhaps not all of it.
+    """
+    return {"averaged": (hurst + 0.5, 2 * hurst + 1), "hybrid": (hurst + 0.5, 1.0)}
 
 
-def _limit(runs: pd.DataFrame, orders: Array) -> tuple[float, float]:
-    """Weighted least squares. Scatter beyond the runs' own errors widens the standard error."""
-    steps, iv, stderr = runs[["steps", "iv", "iv_stderr"]].to_numpy(dtype=float).T
-    design = (steps[:, None] / steps.min()) ** -np.r_[0.0, orders] / stderr[:, None]
-    solver = np.linalg.pinv(design)
-    coefficients = solver @ (iv / stderr)
-    misfit = np.sum((design @ coefficients - iv / stderr) ** 2)
-    freedom = max(len(iv) - len(coefficients), 1)
-    return coefficients[0], np.linalg.norm(solver[0]) * np.sqrt(max(misfit / freedom, 1.0))
+def _limit(runs: pd.DataFrame, orders: tuple[float, float]) -> tuple[float, float]:
+    """The middle of the limits at the two orders, with the noise and the doubt between them."""
+    finest = runs.nlargest(_FITTED_GRIDS, "steps")
+    ends, noise = np.transpose([_fit(finest, order) for order in orders])
+    return ends.mean(), np.hypot(noise.mean(), np.ptp(ends) / np.sqrt(12))
+
+
+def _fit(runs: pd.DataFrame, order: float) -> tuple[float, float]:
+    """Intercept of the vol against steps^-order by weighted least squares, and its error."""
+    x = runs["steps"].to_numpy(dtype=float) ** -order
+    line, covariance = np.polyfit(x, runs["iv"], 1, w=1 / runs["iv_stderr"], cov="unscaled")
+    return line[1], np.sqrt(covariance[1, 1])
