@@ -1,1 +1,57 @@
-"""Deep calibration of rough Bergomi and Heston models."""
+"""Deep calibration of rough Bergomi and Heston models.
+
+The names in `__all__` are the public interface. They load on first use, which keeps the command's
+start-up short and lets each workflow rule run with only the packages that it needs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from roughcal.errors import DomainError, FormatError, InputError, RoughcalError
+from roughcal.version import __version__
+
+if TYPE_CHECKING:
+    from roughcal.api.fitting import calibrate, posterior, quotes
+    from roughcal.api.pricing import price
+    from roughcal.calibration.result import Calibration, load_calibration
+    from roughcal.calibration.samples import Posterior, load_posterior
+    from roughcal.surrogate.files import load_network
+    from roughcal.surrogate.network import Network
+
+__all__ = [
+    "Calibration",
+    "DomainError",
+    "FormatError",
+    "InputError",
+    "Network",
+    "Posterior",
+    "RoughcalError",
+    "__version__",
+    "calibrate",
+    "load_calibration",
+    "load_network",
+    "load_posterior",
+    "posterior",
+    "price",
+    "quotes",
+]
+
+_HOMES = {
+    "api.fitting": ("calibrate", "posterior", "quotes"),
+    "api.pricing": ("price",),
+    "calibration.result": ("Calibration", "load_calibration"),
+    "calibration.samples": ("Posterior", "load_posterior"),
+    "surrogate.files": ("load_network",),
+    "surrogate.network": ("Network",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"roughcal.{module}"), name)
+    raise AttributeError(f"module 'roughcal' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,71 @@
+"""Rough Bergomi (Bayer, Friz and Gatheral, 2016): v = xi0(t) exp(eta W^H - eta^2 t^2H / 2)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from roughcal.arrays import Array
+from roughcal.models.base import Columns, Model
+from roughcal.models.priors import Squared, TruncatedNormal
+from roughcal.models.rbergomi.limits import unsupported
+
+
+def total_variance(columns: Columns) -> Array:
+    return columns["v0"] * columns["maturity"]
+
+
+def features(columns: Columns) -> dict[str, Array]:
+    """By self-similarity, eta and the maturity enter only through eta T^H.
+
+    `rho_edge` resolves the call wing, which steepens sharply as rho nears -1.
+    """
+    return {
+        "root_hurst": np.sqrt(columns["H"]),
+        "vol_of_vol": columns["eta"] * np.exp(columns["H"] * np.log(columns["maturity"])),
+        "rho": columns["rho"],
+        "rho_edge": np.log(1.02 + columns["rho"]),
+    }
+
+
+def price(
+    points: pd.DataFrame,
+    *,
+    seed: int = 0,
+    threads: int = 1,
+    tolerance: float | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> pd.DataFrame:
+    from roughcal.models.rbergomi import pricing
+
+    settings = dict(pricing.REFERENCE if options is None else options)
+    if settings.pop("scheme", "averaged") == "hybrid":
+        from roughcal.models.rbergomi import hybrid
+
+        return hybrid.price(points, seed=seed, **settings)
+    if tolerance is not None:
+        settings["tolerance"] = tolerance
+    return pricing.price(points, seed=seed, threads=threads, **settings)
+
+
+RBERGOMI = Model(
+    name="rbergomi",
+    title="Rough Bergomi",
+    symbols={"H": "H", "eta": r"\eta", "rho": r"\rho", "v0": "v_0"},
+    prior={
+        "H": TruncatedNormal(0.01, 0.5, 0.07, 0.05),
+        "eta": TruncatedNormal(1, 4, 2.5, 0.5),
+        "rho": TruncatedNormal(-1, -0.5, -0.95, 0.2),
+        "v0": Squared(TruncatedNormal(0.05, 1, 0.3, 0.1)),
+    },
+    reference={"H": 0.07, "eta": 1.9, "rho": -0.9, "v0": 0.01},
+    variances=("v0",),
+    total_variance=total_variance,
+    features=features,
+    unsupported=unsupported,
+    price=price,
+    per_path_set=("H",),
+    per_smile=("eta",),
+    curve_level="v0",
+)

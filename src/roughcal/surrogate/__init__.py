@@ -1,0 +1,1 @@
+"""A trained network: its file format, its domain, its value and its Jacobian."""

@@ -1,0 +1,51 @@
+"""Where a network may be believed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from roughcal.arrays import Array
+from roughcal.models.base import Columns, Model
+
+
+def std_moneyness(model: Model, columns: Columns) -> Array:
+    """Log-moneyness in standard deviations: k / sqrt(w), for expected total variance w."""
+    with np.errstate(all="ignore"):
+        return columns["log_moneyness"] / np.sqrt(model.total_variance(columns))
+
+
+@dataclass(frozen=True)
+class Domain:
+    """A box, less what the model's own pricer refuses.
+
+    The box bounds the parameters, `maturity`, `log_moneyness`, `std_moneyness` and, for a network
+    that takes a curve, the shape descriptors.
+    """
+
+    model: Model
+    box: Mapping[str, tuple[float, float]]
+
+    def outside_box(self, columns: Columns) -> dict[str, Array]:
+        """Reason to mask, for the bounded quantities among `columns`."""
+        masks = {}
+        for name, (low, high) in self.box.items():
+            if name in columns:
+                slack = 1e-12 * (high - low)
+                inside = (columns[name] >= low - slack) & (columns[name] <= high + slack)
+                masks[f"{name} outside the network's [{low:.4g}, {high:.4g}]"] = ~inside
+        return masks
+
+    def reasons(self, columns: Columns) -> Array:
+        """For each row, the first reason why it is outside, or an empty string."""
+        columns = {**columns, "std_moneyness": std_moneyness(self.model, columns)}
+        with np.errstate(all="ignore"):
+            masks = self.outside_box(columns) | self.model.unsupported(columns)
+        return first_reason(masks, columns["std_moneyness"].shape)
+
+
+def first_reason(masks: Mapping[str, Array], shape: tuple[int, ...]) -> Array:
+    reasons = np.full(shape, "", dtype=object)
+    for reason, mask in reversed(list(masks.items())):
+        reasons[np.broadcast_to(mask, shape)] = reason
+    return reasons

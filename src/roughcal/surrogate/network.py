@@ -1,0 +1,138 @@
+"""A trained network: weights, scaling, domain, measured errors and provenance."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, DTypeLike
+
+from roughcal.arrays import Array
+from roughcal.errors import DomainError, InputError
+from roughcal.models.base import Columns, Model
+from roughcal.surrogate.domain import Domain
+from roughcal.surrogate.encoding import Encoding
+from roughcal.surrogate.perceptron import Layer, Perceptron
+from roughcal.surrogate.surface import Surface
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """Means and standard deviations over the training set: the inputs', then the target's."""
+
+    mean: Array
+    deviation: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The map from a model's parameters, maturity and log-moneyness to implied vol."""
+
+    encoding: Encoding
+    activation: str
+    layers: tuple[Layer, ...] = field(repr=False)
+    scaling: Scaling = field(repr=False)
+    domain: Domain
+    #: Quantiles of the relative error on held-out labels, and rates of static arbitrage.
+    errors: Mapping[str, Any] = field(default_factory=dict)
+    provenance: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    _perceptrons: dict[np.dtype[Any], Perceptron] = field(
+        default_factory=dict, init=False, repr=False
+    )
+
+    def __repr__(self) -> str:
+        widths = "-".join(str(len(weights)) for weights, _ in self.layers)
+        return f"<Network {self.model.name}, {widths}-1 {self.activation}>"
+
+    @property
+    def model(self) -> Model:
+        return self.encoding.model
+
+    def curve_level(self) -> str:
+        """The parameter that a forward variance curve replaces; an error if it takes no curve."""
+        level = self.model.require_curve_level()
+        if not self.encoding.shape_terms:
+            raise InputError("this network knows only flat forward variance; use `flat`")
+        return level
+
+    def iv(
+        self, parameters: Mapping[str, ArrayLike], maturity: ArrayLike, log_moneyness: ArrayLike
+    ) -> Array:
+        """Implied vols, [options], or [sets, options] if the parameters are arrays of sets.
+
+        The forward variance curve is flat. Raises DomainError if any point is outside the domain.
+        """
+        surface, variables, batch = self._checked(parameters, maturity, log_moneyness)
+        return surface(variables).reshape(*batch, -1)
+
+    def iv_and_jacobian(
+        self, parameters: Mapping[str, ArrayLike], maturity: ArrayLike, log_moneyness: ArrayLike
+    ) -> tuple[Array, Array]:
+        """As `iv`, with the exact derivatives in `model.parameters` along a last axis."""
+        surface, variables, batch = self._checked(parameters, maturity, log_moneyness)
+        iv, jacobian = surface.linearise(variables)
+        count = len(self.model.parameters)
+        return iv.reshape(*batch, -1), jacobian[..., :count].reshape(*batch, -1, count)
+
+    def surface(
+        self, maturity: Array, log_moneyness: Array, dtype: DTypeLike = np.float32
+    ) -> Surface:
+        """The unchecked fast path over fixed options."""
+        expiries, index = np.unique(maturity, return_inverse=True)
+        return Surface(self.encoding, self.perceptron(dtype), expiries, index, log_moneyness)
+
+    def predict(self, columns: Columns) -> Array:
+        """One implied vol a row, unchecked, in double precision."""
+        inputs = self.encoding.inputs(columns)
+        return self.encoding.iv(inputs, columns["maturity"], self.perceptron(float)(inputs))
+
+    def columns(self, table: pd.DataFrame) -> dict[str, Array]:
+        """The columns of `table` that this network reads; without descriptors, a flat curve."""
+        columns = {name: np.zeros(len(table)) for name in self.encoding.variables}
+        names = (*columns, "maturity", "log_moneyness")
+        return columns | {name: table[name].to_numpy(float) for name in names if name in table}
+
+    def perceptron(self, dtype: DTypeLike) -> Perceptron:
+        """The layers, with the scaling folded into the first and the last."""
+        key = np.dtype(dtype)
+        if key not in self._perceptrons:
+            mean, deviation = self.scaling.mean, self.scaling.deviation
+            (first, first_bias), *middle, (last, last_bias) = self.layers
+            first = first / deviation[:-1, None]
+            layers = [
+                (first, first_bias - mean[:-1] @ first),
+                *middle,
+                (last * deviation[-1], last_bias * deviation[-1] + mean[-1]),
+            ]
+            self._perceptrons[key] = Perceptron(layers, self.activation, key)
+        return self._perceptrons[key]
+
+    def _checked(
+        self, parameters: Mapping[str, ArrayLike], maturity: ArrayLike, log_moneyness: ArrayLike
+    ) -> tuple[Surface, Array, tuple[int, ...]]:
+        names = self.model.parameters
+        if set(parameters) != set(names):
+            raise InputError(f"{self.model.name} takes exactly the parameters {', '.join(names)}")
+        try:
+            sets = np.broadcast_arrays(
+                *(np.asarray(parameters.get(name, 0.0), float) for name in self.encoding.variables)
+            )
+            options = np.broadcast_arrays(
+                np.asarray(maturity, float), np.asarray(log_moneyness, float)
+            )
+        except ValueError as error:
+            raise InputError(f"give numbers in arrays of matching lengths ({error})") from None
+        variables = np.stack(sets, axis=-1).reshape(-1, 1, len(sets))
+        surface = self.surface(options[0].ravel(), options[1].ravel(), float)
+        columns = {name: variables[..., i] for i, name in enumerate(self.encoding.variables)}
+        columns |= {"maturity": surface.maturity, "log_moneyness": surface.log_moneyness}
+        reasons = self.domain.reasons(
+            dict(zip(columns, np.broadcast_arrays(*columns.values()), strict=True))
+        )
+        if (outside := reasons[reasons != ""]).size:
+            raise DomainError(
+                f"{outside.size} of {reasons.size} points cannot be priced ({outside[0]}); "
+                "use the reference engine for them"
+            )
+        return surface, variables, sets[0].shape
