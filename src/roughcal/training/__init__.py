@@ -1,0 +1,1 @@
+"""Sampling, labels, split, search and fit. Only `fit` and `optimisers` import TensorFlow."""
