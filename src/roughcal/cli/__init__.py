@@ -1,0 +1,50 @@
+"""The `roughcal` command: results on standard output, everything else on standard error."""
+
+import argparse
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from roughcal.cli import calibrate, posterior, price, quotes
+from roughcal.errors import RoughcalError
+from roughcal.version import __version__
+
+COMMANDS = (price, quotes, calibrate, posterior)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message}; see `{self.prog} --help`\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    parser = _Parser(
+        prog="roughcal",
+        description="Price and calibrate rough Bergomi and Heston models with neural networks.",
+    )
+    parser.add_argument("--version", action="version", version=f"roughcal {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND", title="commands")
+    for command in COMMANDS:
+        command.register(commands)
+    args = parser.parse_args(argv)
+
+    log, handler = logging.getLogger("roughcal"), logging.StreamHandler(sys.stderr)
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        args.run(args)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, `head` for one, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (RoughcalError, OSError) as error:
+        print(f"roughcal: error: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    finally:
+        log.removeHandler(handler)
+    return 0

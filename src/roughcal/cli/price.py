@@ -1,0 +1,61 @@
+"""`roughcal price`."""
+
+import argparse
+import sys
+from typing import Any
+
+import roughcal
+from roughcal.cli.options import add_model
+
+
+def register(commands: Any) -> None:
+    parser = commands.add_parser(
+        "price",
+        help="implied vols for a table of parameters, maturities and strikes",
+        description="Print the table with a column iv added, and iv_stderr for Monte Carlo. A row "
+        "that cannot be priced gets an empty iv, and a counted reason on standard error.",
+        epilog="Parameters: H, eta, rho, v0 (rbergomi); kappa, theta, v0, rho, eta (heston). "
+        "Vols are decimals, maturities years, and log-moneyness is log(K/F).",
+    )
+    parser.add_argument(
+        "points",
+        metavar="POINTS.csv",
+        help="columns for the parameters, maturity and log_moneyness; - reads standard input",
+    )
+    add_model(parser, required=False)
+    parser.add_argument(
+        "--engine",
+        choices=("network", "reference"),
+        default="network",
+        help="a trained network (the default), or Monte Carlo or Fourier integration",
+    )
+    parser.add_argument(
+        "--tolerance", type=float, metavar="X", help="Monte Carlo's relative standard error"
+    )
+    parser.add_argument(
+        "--forward-variance",
+        metavar="CSV",
+        help="a curve in place of v0, with the columns maturity and forward_variance",
+    )
+    parser.add_argument(
+        "--calibration", metavar="JSON", help="take model, parameters and curve from a saved result"
+    )
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    from roughcal.market import as_text
+
+    table = roughcal.price(
+        args.points,
+        args.model,
+        engine=args.engine,
+        network=args.network,
+        forward_variance=None if args.forward_variance == "flat" else args.forward_variance,
+        calibration=args.calibration,
+        tolerance=args.tolerance,
+        seed=args.seed,
+    )
+    for name in table.select_dtypes(exclude="number"):
+        table[name] = table[name].map(as_text)
+    table.rename(columns=as_text).to_csv(sys.stdout, index=False, lineterminator="\n")
