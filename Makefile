@@ -1,0 +1,54 @@
+# `make` runs the default workflow; pass more to Snakemake as in: make ARGS="--config preset=smoke"
+PYTHON ?= python3
+ARGS ?=
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+
+.PHONY: all install test lint bench validate networks docs check-envs check-slurm
+
+all: install
+	$(BIN)/snakemake --cores all $(ARGS)
+
+install: .venv/installed
+
+.venv/installed: requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --requirement requirements.txt
+	$(BIN)/pip install --quiet --no-deps --editable .
+	touch $@
+
+test: lint
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+
+lint: install
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/snakemake --lint
+
+# Speed, as ratios measured in one run. QUOTES names the chain to calibrate.
+bench: install
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(if $(QUOTES),--quotes $(QUOTES))
+
+# The shipped networks against the reference tables and synthetic surfaces.
+validate: install
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.validation
+
+# The next two need the paper's files: DATA_DIR names their folder, or else they are downloaded.
+SPX = market=spx $(if $(DATA_DIR),data_dir=$(DATA_DIR))
+
+networks: install
+	$(BIN)/snakemake networks --cores all $(ARGS) --config preset=shipped $(SPX)
+	for model in heston rbergomi; do \
+		cp results/spx-shipped/$$model/network.npz src/roughcal/networks/$$model.npz; done
+
+docs: install
+	$(BIN)/snakemake --cores all $(ARGS) --config preset=full $(SPX)
+	$(BIN)/python tools/update_docs.py results/spx-full
+
+check-envs: install
+	$(BIN)/python tools/check_envs.py
+
+check-slurm: install
+	tools/check_slurm.sh

@@ -1,0 +1,107 @@
+# The default run. config/README.md explains every key; a preset in config/ is laid over this file,
+# and --configfile and --config over both.
+
+preset: default # or smoke, full, original, shipped
+market: sample # a name under `markets`
+data_dir: null # a folder that holds the market's files, in place of downloading them
+run: null # outputs go to results/<run>; by default <market>-<preset>
+seed: 2018
+active_models: [heston, rbergomi]
+
+# For each model, the option chain that gives its liquidity density and its market fit.
+markets:
+  sample:
+    heston: { sample: cboe, selection: weekly_calls }
+    rbergomi: { sample: gatheral }
+  spx:
+    heston:
+      url: https://raw.githubusercontent.com/bstemper/deep_rough_calibration/437730ade684b3d05a6f8fde17dd256d2c858483/data/raw_data/spx_20180215.csv
+      sha256: a325c463781e49de5c34917391dd2a6d219bab9b04230dc934dfc95ac511b214
+      selection: weekly_calls
+    rbergomi:
+      url: https://raw.githubusercontent.com/bstemper/deep_rough_calibration/50fdcf8b61219eff4edf7975c1a603e27669d264/data/raw_data/jim_spxVols20170519.csv
+      sha256: ae4ff61b290da9e254f8c41b92be1e5c327cce9c3de1691f6bfde61b3732f1f6
+
+# Your own chains, to calibrate into one table with the shipped networks.
+chains: []
+
+# A model's own `labels`, `search`, `training` or `calibration` is laid over the section below.
+models:
+  heston:
+    domain: { log_moneyness: [-0.1, 0.28], maturity: [0.0027397260273972603, 0.2] }
+    labels:
+      path_set_size: 1 # no Monte Carlo, so every label has parameters of its own
+      smile_size: 1
+      split: { train: 20, validation: 1, test: 1 }
+      engine: { scheme: auto }
+  rbergomi:
+    domain: { log_moneyness: [-3.163, 0.391], maturity: [0.008, 2.589] }
+    compare_curves: true # draw flat against fitted forward variance
+    labels:
+      path_set_size: 250 # labels that share H, and so their Gaussian draws
+      smile_size: 10 # labels that also share eta and the maturity
+      split: { train: 18, validation: 1, test: 1 }
+      engine: { scheme: averaged }
+      test_engine: { paths: 65536 }
+
+liquidity:
+  bandwidth: scott # or silverman, or a factor on the quotes' standard deviations
+
+labels:
+  count: 200000
+  shard_size: 50000
+
+search:
+  calls: 8
+  random_calls: 4
+  trials_per_job: 4
+  epochs: 5
+  log10_learning_rate: [-3.5, -1.5]
+  log2_batch_size: [8, 11]
+
+training:
+  inputs: scale_free # or raw
+  shape_terms: 0 # descriptors of a forward variance curve
+  depth: 4
+  width: 64
+  activation: silu # or relu, tanh
+  loss: huber # or mse
+  huber_delta: 0.01
+  optimiser: adam # or soap
+  schedule: cosine # or constant
+  epochs: 120
+  patience: 60
+  threads: 1 # part of the result: another count sums in another order
+
+calibration:
+  weights: spread # the market's; the synthetic surface is always unweighted
+  max_spread: 0.05
+  forward_variance: flat # `fit` needs a network with shape_terms
+  synthetic_noise: 0.005
+
+posterior:
+  prior: paper
+  walkers: 24
+  effective_samples: 1000
+  max_steps: 6000
+  # By default the noise's scale is inferred. Either experiment may state it instead.
+  synthetic: { noise: null }
+  market: { noise: null, spread_fraction: null }
+
+# The two rough Bergomi engines against each other.
+convergence:
+  hurst: [0.25, 0.07, 0.02]
+  steps: [16, 32, 64, 128]
+  hybrid_steps: [32, 64, 128, 256, 512]
+  paths: 32768
+  hybrid_paths: 30000
+
+# Memory in MB and run time in minutes of a first attempt; attempt n asks for n times as much.
+resources:
+  default: { mem_mb: 1500, runtime: 10 }
+  label: { mem_mb: 1500, runtime: 15 }
+  split: { mem_mb: 1500, runtime: 10 }
+  search: { mem_mb: 2000, runtime: 15 }
+  train: { mem_mb: 2000, runtime: 30 }
+  calibrate: { mem_mb: 1500, runtime: 15 }
+  gpus: 0 # for each search and training job

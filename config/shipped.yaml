@@ -1,0 +1,51 @@
+# The networks in the package: the paper's distribution mixed with one that covers real chains.
+# `make networks` rebuilds them.
+preset: shipped
+labels: { count: 1200000, shard_size: 50000 }
+models:
+  heston:
+    labels:
+      count: 1500000
+      shard_size: 250000
+      split: { train: 48, validation: 1, test: 1 }
+      engine: { scheme: saddle }
+      broad:
+        share: 0.75
+        box:
+          kappa: [0, 50]
+          theta: [0, 1.5]
+          v0: [0, 1.5]
+          rho: [-1, 0]
+          eta: [0, 12]
+          maturity: [0.0018, 6]
+          log_moneyness: [-3.5, 1.5]
+          std_moneyness: [-300, 300]
+        log_offset: { kappa: 0.5, theta: 0.01, v0: 0.002, eta: 0.5, maturity: 0 }
+  rbergomi:
+    labels:
+      split: { train: 48, validation: 1, test: 1 }
+      broad:
+        share: 0.75
+        curve_share: 0.5
+        box:
+          H: [0.01, 0.5]
+          eta: [0.5, 4.5]
+          rho: [-1, 0]
+          v0: [0.0009, 1.44]
+          maturity: [0.0018, 6]
+          log_moneyness: [-3.5, 1.5]
+          std_moneyness: [-100, 25]
+        log_offset: { H: 0.02, rho: 1.05, v0: 0, maturity: 0 }
+    training: { shape_terms: 4, epochs: 60 }
+search:
+  calls: 3
+  random_calls: 2
+  trials_per_job: 3
+  epochs: 1
+  log10_learning_rate: [-2.7, -2.3]
+  log2_batch_size: [9, 10]
+training: { optimiser: soap, huber_delta: 0.003, epochs: 50 }
+resources:
+  split: { mem_mb: 5000, runtime: 20 }
+  search: { mem_mb: 5000, runtime: 30 }
+  train: { mem_mb: 5000, runtime: 120 }

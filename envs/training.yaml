@@ -1,0 +1,12 @@
+channels: [conda-forge, nodefaults]
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - keras==3.16.0
+      - numpy==2.4.6
+      - pandas==3.1.2
+      - pyarrow==26.0.1
+      - scikit-optimize==0.10.2
+      - tensorflow-cpu==2.22.0; platform_machine == 'x86_64' and sys_platform == 'linux'
+      - tensorflow==2.22.0; platform_machine != 'x86_64' or sys_platform != 'linux'

@@ -1,0 +1,1 @@
+"""Each module draws one kind of figure: `draw` takes data and returns a Figure."""

@@ -1,0 +1,1 @@
+"""Tables and verdicts, computed from a run's summary."""

@@ -1,0 +1,141 @@
+rule synthetic_quotes:
+    """The reference engine's surface at the market's liquid options."""
+    input:
+        rules.read_quotes.output.quotes,
+    output:
+        quotes=out("quotes/synthetic.csv"),
+        counts=out("quotes/synthetic.json"),
+    log:
+        log_of("synthetic_quotes"),
+    conda:
+        "../../envs/calibration.yaml"
+    threads: 1
+    resources:
+        mem_mb=need("calibrate", "mem_mb"),
+        runtime=need("calibrate", "runtime"),
+    params:
+        settings=section("calibration", "max_spread", "synthetic_noise"),
+        domain=domain,
+        seed=SEED,
+        code=code("synthetic_quotes", pricer=True),
+    script:
+        "../scripts/synthetic_quotes.py"
+
+
+rule fit:
+    """Levenberg-Marquardt, verified by the reference engine."""
+    input:
+        network=rules.train.output.network,
+        quotes=out("quotes/{experiment}.csv"),
+    output:
+        out("fit/{experiment}.json"),
+    log:
+        log_of("fit/{experiment}"),
+    conda:
+        "../../envs/calibration.yaml"
+    threads: 1
+    resources:
+        mem_mb=need("calibrate", "mem_mb"),
+        runtime=need("calibrate", "runtime"),
+    params:
+        settings=fit_settings,
+        seed=SEED,
+        code=code("fit", pricer=True),
+    script:
+        "../scripts/fit.py"
+
+
+rule reprice_paper:
+    """The paper's own posterior medians on the same quotes, by the reference engine."""
+    input:
+        out("fit/market.json"),
+    output:
+        out("fit/paper.json"),
+    log:
+        log_of("fit/paper"),
+    conda:
+        "../../envs/calibration.yaml"
+    threads: 1
+    resources:
+        mem_mb=need("calibrate", "mem_mb"),
+        runtime=need("calibrate", "runtime"),
+    params:
+        seed=SEED,
+        code=code("reprice_paper", pricer=True),
+    script:
+        "../scripts/reprice_paper.py"
+
+
+rule posterior:
+    """Markov chain Monte Carlo."""
+    input:
+        network=rules.train.output.network,
+        quotes=out("quotes/{experiment}.csv"),
+    output:
+        samples=out("posterior/{experiment}.npz"),
+        numbers=out("posterior/{experiment}.json"),
+    log:
+        log_of("posterior/{experiment}"),
+    conda:
+        "../../envs/calibration.yaml"
+    threads: 1
+    resources:
+        mem_mb=need("calibrate", "mem_mb"),
+        runtime=need("calibrate", "runtime"),
+    params:
+        settings=fit_settings,
+        sampling=posterior_settings,
+        seed=SEED,
+        code=code("posterior"),
+    script:
+        "../scripts/posterior.py"
+
+
+use rule fit as fit_curve with:
+    input:
+        network=SHIPPED,
+        quotes=rules.read_quotes.output.quotes,
+    output:
+        out("curves/{curve}.json"),
+    log:
+        log_of("curves/{curve}"),
+    params:
+        settings=curve_settings,
+        seed=SEED,
+        code=code("fit", pricer=True),
+
+
+use rule fit as fit_chain with:
+    input:
+        network=SHIPPED,
+        quotes=lambda wildcards: listed_chain(wildcards)["file"],
+    output:
+        out("chains/{chain}.json"),
+    log:
+        log_of("chains/{chain}"),
+    params:
+        settings=lambda wildcards: {"date": listed_chain(wildcards).get("date")},
+        seed=SEED,
+        code=code("fit", pricer=True),
+
+
+rule chain_table:
+    """The users' own chains, calibrated with every model, as one table."""
+    input:
+        expand(out("chains/{chain}.json"), chain=range(len(CHAINS)), model=MODELS),
+    output:
+        table_files("chains", "Your chains", "chains"),
+    log:
+        f"{RUN}/logs/chains.log",
+    localrule: True
+    conda:
+        "../../envs/market.yaml"
+    threads: 1
+    resources:
+        mem_mb=need("default", "mem_mb"),
+        runtime=need("default", "runtime"),
+    params:
+        files=[entry["file"] for entry in CHAINS],
+        code=code("chain_table"),
+    script:
+        "../scripts/chain_table.py"

@@ -1,0 +1,24 @@
+rule evaluate:
+    """Test errors, and surface, skew and speed at the reference parameters."""
+    input:
+        network=rules.train.output.network,
+        test=rules.split.output.test,
+        points=rules.liquidity.output.points,
+    output:
+        errors=out("evaluation/errors.parquet"),
+        surface=out("evaluation/surface.parquet"),
+        skew=out("evaluation/skew.parquet"),
+        numbers=out("evaluation/evaluation.json"),
+    log:
+        log_of("evaluate"),
+    conda:
+        "../../envs/pricing.yaml"
+    threads: 1
+    resources:
+        mem_mb=need("calibrate", "mem_mb"),
+        runtime=need("calibrate", "runtime"),
+    params:
+        seed=SEED,
+        code=code("evaluate", pricer=True),
+    script:
+        "../scripts/evaluate.py"

@@ -1,0 +1,21 @@
+from pathlib import Path
+
+from job import Job, run
+from roughcal.market.download import fetch
+from roughcal.market.sample import write_sample
+
+from roughcal.provenance import checksum
+from roughcal.storage import atomic
+
+
+def main(job: Job) -> None:
+    source, local = job.params.source, Path(job.input[0]) if job.input else None
+    if "sample" in source:
+        with atomic(job.output[0]) as scratch:
+            write_sample(source["sample"], scratch, job.params.seed)
+    else:
+        expected = source.get("sha256") or checksum(job.input[0])
+        fetch(Path(job.output[0]), sha256=expected, url=source.get("url"), source=local)
+
+
+run(main, globals())

@@ -1,0 +1,28 @@
+from job import Job, checkpoint, run
+
+from roughcal.models import get_model
+from roughcal.seeds import derive
+from roughcal.storage import read_json, write_json
+from roughcal.training import fit, search
+from roughcal.training.dataset import Dataset
+
+
+def main(job: Job) -> None:
+    model, epochs = get_model(job.wildcards.model), job.params.search["epochs"]
+    training = {**job.params.training, "epochs": epochs, "patience": epochs}
+    fit.use_threads(training["threads"])
+    data = Dataset.read(model, training, job.input.train, job.input.validation, job.input.scaling)
+    seed, saved = derive(job.params.seed, model.name, "search"), checkpoint(job)
+
+    def objective(trial: search.Trial) -> float:
+        return fit.fit(data.train, data.validation, training | trial, seed).loss
+
+    earlier = [trial for path in job.input.earlier for trial in read_json(path)]
+    trials = search.run_trials(
+        job.params.numbers, earlier, objective, job.params.search, seed, saved
+    )
+    write_json(job.output[0], trials)
+    saved.unlink()
+
+
+run(main, globals())

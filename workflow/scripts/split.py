@@ -1,0 +1,28 @@
+from dataclasses import asdict
+
+from job import Job, run
+
+from roughcal.models import get_model
+from roughcal.storage import read_parquet, write_json, write_parquet
+from roughcal.surrogate.encoding import Encoding
+from roughcal.training import split
+
+
+def main(job: Job) -> None:
+    model, terms = get_model(job.wildcards.model), job.params.training["shape_terms"]
+    labels = split.gather(map(read_parquet, job.input), terms)
+    parts = split.split(labels)
+    for name, rows in parts.items():
+        write_parquet(job.output[name], rows)
+    write_json(job.output.census, split.census(labels, parts))
+    encoding = Encoding(model, job.params.training["inputs"], terms)
+    scaling = split.fit_scaling(split.encode(encoding, parts["train"]))
+    box = split.domain_box(
+        model, parts["train"], job.params.domain, job.params.labels.get("broad"), terms
+    )
+    write_json(
+        job.output.scaling, {"names": [*encoding.names, "target"], **asdict(scaling), "box": box}
+    )
+
+
+run(main, globals())
