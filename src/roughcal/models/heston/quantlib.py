@@ -11,7 +11,7 @@ from roughcal.arrays import Array
 def prices(rows: Array) -> Array:
     """Out-of-the-money price of each row (kappa, theta, v0, rho, eta, k), NaN if QuantLib refuses.
 
-    One model and engine serve every row, since building them costs as much as pricing.
+    One model and engine serve every row, since building them costs far more than pricing.
     """
     today = ql.Settings.instance().evaluationDate
     curve = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.0, ql.Actual365Fixed()))
