@@ -12,11 +12,11 @@ models:
       broad:
         share: 0.75
         box:
-          kappa: [0, 50]
+          kappa: [0, 300]
           theta: [0, 1.5]
           v0: [0, 1.5]
           rho: [-1, 0]
-          eta: [0, 12]
+          eta: [0, 30]
           maturity: [0.0018, 6]
           log_moneyness: [-3.5, 1.5]
           std_moneyness: [-300, 300]
