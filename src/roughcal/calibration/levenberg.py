@@ -21,7 +21,7 @@ class Settings:
     gain_tolerance: float = 1e-6
     #: The first lambda, relative to the mean diagonal of J'J.
     damping: float = 1e-4
-    #: Lambda's factor of growth and decay. The paper's 2 takes about twice the iterations.
+    #: Lambda's factor of growth and decay; the paper's is 2.
     factor: float = 5.0
     beta0: float = 1e-3
     beta1: float = 0.5
@@ -50,6 +50,9 @@ def levenberg_marquardt(
     multiplied by the square roots of any weights. A step solves (J'J + lambda I) d = -J'R. With c
     the achieved over the predicted fall of |R|, it is rejected and lambda raised if c <= beta0,
     accepted otherwise, and lambda is lowered if c >= beta1.
+
+    Lambda never falls below the curvature that J'J missed along the last step. Real quotes leave
+    large residuals, and without that floor the steps overshoot and zigzag.
     """
     x = np.clip(start, lower, upper)
     norm, gradient, curvature = _normal_equations(*linearise(x))
@@ -66,18 +69,20 @@ def levenberg_marquardt(
         small_gain = (predicted >= 0) & (predicted <= settings.gain_tolerance * norm[live])
         stop[live[small_gain]], stop[live[small_step]] = SMALL_GAIN, SMALL_STEP
         going = ~(small_step | small_gain)
-        live, step, predicted = live[going], step[going], predicted[going]
+        live, step, fall, predicted = live[going], step[going], fall[going], predicted[going]
         if not live.size:
             break
         trial = np.clip(x[live] + step, lower, upper)
         new_norm, new_gradient, new_curvature = _normal_equations(*linearise(trial))
         gain = np.where(predicted > 0, (norm[live] - new_norm) / predicted, 0)
+        missed = (new_norm**2 - norm[live] ** 2 + fall) / np.einsum("bi,bi->b", step, step)
         accept = gain > settings.beta0
         moved = live[accept]
         x[moved], norm[moved] = trial[accept], new_norm[accept]
         gradient[moved], curvature[moved] = new_gradient[accept], new_curvature[accept]
         damping[live[~accept]] *= settings.factor
         damping[live[gain >= settings.beta1]] /= settings.factor
+        damping[live] = np.maximum(damping[live], np.where(np.isfinite(missed), missed, 0))
         iterations[live] += 1
     return Solution(x, norm, iterations, stop)
 

@@ -49,12 +49,8 @@ def select(
     """The liquid quotes whose maturity and strike the network, and any given curve, covers."""
     if not isinstance(weights, str):
         weights, quotes = "column", _with_own_weights(quotes, np.asarray(weights, float))
-    if not max_spread > 0:
-        raise InputError(f"the largest spread must be positive, not {max_spread}")
     quotes = liquid(quotes, max_spread)
     table = quotes.table.assign(mid_iv=(quotes.table["bid_iv"] + quotes.table["ask_iv"]) / 2)
-    if table.empty:
-        raise InputError(f"no quote has a spread under {max_spread:.1%}; raise --max-spread")
     notes = list(quotes.notes)
     table["weight"] = _weights(table, weights, notes)
     options = {name: table[name].to_numpy() for name in ("maturity", "log_moneyness")}

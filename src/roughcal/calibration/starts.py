@@ -27,17 +27,17 @@ def thin(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def candidates(problem: Problem, count: int, seed: int) -> Array:
-    """A Latin hypercube over the plausible part of the box; variances stay near the quotes'."""
+    """A Latin hypercube over the priors' ranges; variances stay near the quotes'."""
     rng, coordinates = np.random.default_rng(seed), problem.coordinates
     model, level = problem.network.model, np.median(problem.market) ** 2
     columns = []
     for name in coordinates.free:
         share = (rng.permutation(count) + rng.random(count)) / count
-        low, high = coordinates.box[name]
+        low, high = np.clip(model.prior[name].bounds, *coordinates.box[name])
         if name in model.variances:
             columns.append(level * 3 ** (2 * share - 1))
         else:
-            columns.append(low + (high - low) * (0.02 + 0.8 * share**1.5))
+            columns.append(low + (high - low) * (0.02 + 0.96 * share))
     return coordinates.from_values(np.column_stack(columns))
 
 
