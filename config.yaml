@@ -42,7 +42,7 @@ models:
       smile_size: 10 # labels that also share eta and the maturity
       split: { train: 18, validation: 1, test: 1 }
       engine: { scheme: averaged }
-      test_engine: { paths: 65536 }
+      test_engine: { paths: 32768 }
 
 liquidity:
   bandwidth: scott # or silverman, or a factor on the quotes' standard deviations
@@ -69,7 +69,7 @@ training:
   huber_delta: 0.01
   optimiser: adam # or soap
   schedule: cosine # or constant
-  epochs: 120
+  epochs: 100
   patience: 60
   threads: 1 # part of the result: another count sums in another order
 
@@ -93,8 +93,8 @@ convergence:
   hurst: [0.25, 0.07, 0.02]
   steps: [16, 32, 64, 128]
   hybrid_steps: [32, 64, 128, 256, 512]
-  paths: 32768
-  hybrid_paths: 30000
+  paths: 131072
+  hybrid_paths: 300000
 
 # Memory in MB and run time in minutes of a first attempt; attempt n asks for n times as much.
 resources:

@@ -1,9 +1,15 @@
 # The paper's million labels a model, with this project's labels and network inputs.
 preset: full
 labels: { count: 1000000 }
-search: { calls: 12, random_calls: 4, epochs: 3 }
-training: { epochs: 100 }
+search: { calls: 12, random_calls: 4, epochs: 2, trials_per_job: 6 }
+training: { epochs: 60 }
 posterior: { effective_samples: 2000, max_steps: 12000 }
+convergence:
+  hurst: [0.25, 0.12, 0.07, 0.02]
+  steps: [16, 32, 64, 128, 256]
+  hybrid_steps: [16, 32, 64, 128, 256, 512, 1024]
+  paths: 262144
+  hybrid_paths: 500000
 resources:
   split: { mem_mb: 3000 }
   search: { mem_mb: 3000, runtime: 30 }

@@ -17,4 +17,4 @@ convergence:
   steps: [16, 32, 64]
   hybrid_steps: [16, 32, 64]
   paths: 4096
-  hybrid_paths: 4000
+  hybrid_paths: 20000

@@ -3,7 +3,6 @@ dependencies:
   - python=3.11
   - pip
   - pip:
-      - numba==0.68.1
       - numpy==2.4.6
       - openpyxl==3.1.5
       - pandas==3.1.2

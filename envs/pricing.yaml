@@ -9,3 +9,4 @@ dependencies:
       - pyarrow==26.0.1
       - QuantLib==1.44
       - scipy==1.17.1
+      - threadpoolctl==3.8.0

@@ -27,9 +27,12 @@ def digest(script: str, model: str | None = None, pricer: bool = False, module: 
 
 
 def closure(
-    script: str, model: str | None = None, pricer: bool = False, module: str = ""
+    script: str, model: str | None, pricer: bool, module: str, deferred: bool = True
 ) -> tuple[set[Path], set[str]]:
-    """The files that are reached, and the top-level names of all else that they import."""
+    """The files that are reached, and the top-level names of all else that they import.
+
+    Imports inside functions count if `deferred`.
+    """
     start = ROOT / "workflow" / "scripts" / f"{script}.py"
     files: set[Path] = set()
     outside: set[str] = set()
@@ -40,7 +43,8 @@ def closure(
         if path in files or (model and owner not in (None, model)):
             continue
         files.add(path)
-        for name in _imports(path, pricer or not (owner and path.name == "model.py")):
+        is_definition = owner and path.name == "model.py"
+        for name in _imports(path, pricer if is_definition else deferred):
             if found := _file(name):
                 todo.append(found)
             elif not name.startswith("roughcal."):

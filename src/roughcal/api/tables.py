@@ -1,6 +1,7 @@
 """Users' tables of points and of forward variances."""
 
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
@@ -14,7 +15,7 @@ Table: TypeAlias = PathLike | pd.DataFrame
 
 
 def as_frame(source: Table) -> pd.DataFrame:
-    return source if isinstance(source, pd.DataFrame) else read_table(source)
+    return source if isinstance(source, pd.DataFrame) else read_table(Path(source))
 
 
 def numbers(table: pd.DataFrame, names: Iterable[str], what: str) -> pd.DataFrame:

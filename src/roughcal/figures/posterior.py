@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import corner
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from roughcal.calibration.samples import Posterior
@@ -20,8 +21,8 @@ def draw(posterior: Posterior, truth: Mapping[str, float] | None = None) -> Figu
     """Marginals with their medians and 95% intervals, and pairs with 68% and 95% contours."""
     model, samples = get_model(posterior.model), posterior.samples
     names, size = list(samples), max(1.45 * samples.shape[1] + 0.9, 3.5)
-    figure = Figure(figsize=(size, size))
-    figure.set_layout_engine("none")
+    with rc_context({"figure.constrained_layout.use": False}):  # corner places its own axes
+        figure = Figure(figsize=(size, size))
     ends = samples.quantile([0.0005, 0.9995]).to_numpy()
     if truth:
         ends = np.vstack([ends, [truth[name] for name in names]])

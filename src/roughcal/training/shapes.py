@@ -20,7 +20,7 @@ def random_shapes(rng: np.random.Generator, count: int) -> Array:
 
     chance = np.exp(rng.uniform(np.log(1), np.log(20), (count, 1))) / CELLS
     jumps = rng.random((count, CELLS)) < chance
-    step = np.cumsum(jumps, axis=1) - jumps[:, :1]
+    step: Array = np.cumsum(jumps, axis=1) - jumps[:, :1]
     walk = np.cumsum(jumps * rng.normal(size=jumps.shape), axis=1) / np.sqrt(chance * CELLS)
     noise = np.take_along_axis(rng.normal(size=jumps.shape), step, axis=1)
     sizes = np.abs(rng.normal(size=(2, count, 1)))

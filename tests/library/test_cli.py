@@ -1,0 +1,112 @@
+import io
+import json
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from builders import TRUTH, surface
+
+import roughcal
+from roughcal.cli import main
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    surface("heston", noise=0.002).to_csv("quotes.csv", index=False)
+
+    def run(command):
+        try:
+            status = main(shlex.split(command))
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.mark.parametrize("engine", ["network", "reference"])
+def test_price_passes_rows_through_and_counts_the_unpriced(run, engine):
+    Path("p.csv").write_text(
+        "id,H,eta,rho,v0,maturity,log_moneyness\n007,0.1,2,-0.7,0.04,0.5,-0.10\n"
+        "=1+1,0.9,2,-0.7,0.04,0.5,0\nc,0.1,two,-0.7,0.04,0.5,0\n"
+    )
+    status, out, err = run(f"price p.csv --model rbergomi --engine {engine}")
+    table = pd.read_csv(io.StringIO(out), dtype={"id": str})
+    assert status == 0
+    assert out.splitlines()[1].startswith("007,0.1,2,-0.7,0.04,0.5,-0.10,0.2")
+    assert table["iv"].notna().tolist() == [True, False, False]
+    assert not table["id"][1].startswith("=")
+    assert ("iv_stderr" in table) == (engine == "reference")
+    assert "1 of 3 rows not priced: eta is not a finite number" in err
+    assert "1 of 3 rows not priced: H " in err
+
+
+def test_calibrate_prints_json_and_draws(run):
+    status, out, _ = run("calibrate quotes.csv --model heston --json --verify --plot fit.png")
+    result = json.loads(out)
+    assert (status, result["n_quotes"], result["converged"]) == (0, 75, True)
+    assert result["parameters"] == pytest.approx(TRUTH["heston"], rel=0.15)
+    assert result["reference_rmse"] == pytest.approx(result["rmse"], abs=1e-4)
+    assert Path("fit.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_posterior_saves_its_samples_without_overwriting(run):
+    for number in (1, 2):
+        status, out, err = run("posterior quotes.csv --model heston --max-steps 50 --plot p.pdf")
+        assert (status, "Converged             NO" in out, "sampling" in err) == (0, True, True)
+        assert len(roughcal.load_posterior(f"posterior-heston-{number}.npz").samples) == 40 * 24
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("calibrate missing.csv --model heston", "missing.csv"),
+        ("calibrate quotes.csv", "--model"),
+        ("calibrate quotes.csv --model heston --fix kappa", "NAME=VALUE"),
+        ("calibrate quotes.csv --model heston --plot fit.doc", ".png"),
+        ("calibrate quotes.csv --model heston --output quotes.csv", "is the input file"),
+        ("calibrate quotes.csv --model heston --network quotes.csv", "not a roughcal network"),
+        ("posterior quotes.csv --model heston --noise -1", "positive"),
+        ("price quotes.csv --model heston", "no column named kappa"),
+        ("price quotes.csv", "name a model"),
+        ("price quotes.csv --calibration quotes.csv", "not valid JSON"),
+    ],
+)
+def test_a_mistake_gets_one_line(run, command, message):
+    status, out, err = run(command)
+    assert status != 0
+    assert out == ""
+    assert len(err.splitlines()) == 1
+    assert message in err
+
+
+def test_calibrating_imports_nothing_of_the_workflow(run):
+    code = (
+        "import sys, roughcal; roughcal.calibrate('quotes.csv', 'rbergomi'); "
+        "print({'tensorflow', 'keras', 'snakemake', 'matplotlib', 'QuantLib'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/usage.md"])
+def test_the_examples_in_the_docs_run(run, page):
+    shutil.copytree(ROOT / "examples", "examples")
+    text = (ROOT / page).read_text()
+    commands = re.findall(
+        r"^roughcal (.*?)(?: +#.*)?$", "".join(re.findall(r"```sh\n(.*?)```", text, re.S)), re.M
+    )
+    programs = re.findall(r"```python\n(.*?)```", text, re.S)
+    assert commands
+    assert programs
+    for command in commands:
+        status, out, err = run(command)
+        assert (status, bool(out)) == (0, True), err
+    exec("\n".join(programs), {})

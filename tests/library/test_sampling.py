@@ -1,0 +1,78 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from scipy import stats
+
+from roughcal import InputError
+from roughcal.market.liquidity import Density
+from roughcal.models import MODELS
+from roughcal.training import split
+from roughcal.training.labels import label
+from roughcal.training.sampling import sample_shard
+
+MODEL = MODELS["rbergomi"]
+SETTINGS = {
+    "shard_size": 20_000,
+    "path_set_size": 20,
+    "smile_size": 5,
+    "split": {"train": 18, "validation": 1, "test": 1},
+}
+
+
+@pytest.fixture(scope="module")
+def density():
+    rng = np.random.default_rng(0)
+    maturity = rng.uniform(0.02, 1, 200)
+    k = -0.3 * maturity + rng.normal(0, 0.05, 200)
+    points = pd.DataFrame({"maturity": maturity, "log_moneyness": k, "weight": 1 / maturity})
+    return Density(points, {"maturity": (0.01, 1), "log_moneyness": (-0.6, 0.2)})
+
+
+def test_nested_draws_keep_the_marginals(density):
+    rows = sample_shard(MODEL, density, SETTINGS, 0, 1)
+    assert (rows.groupby("path_set")["H"].nunique() == 1).all()
+    independent = rows.groupby("path_set").first()
+    fine = np.linspace(0, 1, 20_001)
+    for name, prior in MODEL.prior.items():
+        assert stats.ks_2samp(independent[name], prior.quantile(fine)).pvalue > 1e-3
+    k, maturity = density.sample(np.random.default_rng(2), 20_000)
+    ratio = independent["log_moneyness"] / independent["maturity"]
+    assert stats.ks_2samp(ratio, k / maturity).pvalue > 1e-3
+
+
+def test_shards_are_seeded_and_split_by_path_set(density):
+    first, again, second = (sample_shard(MODEL, density, SETTINGS, shard, 1) for shard in (0, 0, 1))
+    assert first.equals(again)
+    both = pd.concat([first, second])
+    assert both["H"].nunique() == both["path_set"].nunique() == 2000
+    assert (both.groupby("H")["part"].nunique() == 1).all()
+    assert both["part"].value_counts(normalize=True).to_dict() == {
+        "train": 0.9,
+        "validation": 0.05,
+        "test": 0.05,
+    }
+
+
+def test_the_broad_mix_stays_in_its_box_and_reaches_its_faces(density):
+    shipped = yaml.safe_load((Path(__file__).parents[2] / "config/shipped.yaml").read_text())
+    broad = shipped["models"]["rbergomi"]["labels"]["broad"]
+    rows = sample_shard(MODEL, density, SETTINGS | {"broad": broad}, 0, 1)
+    assert (rows["source"] != "paper").mean() == broad["share"]
+    assert (rows["shape"].notna() == (rows["source"] == "curve")).all()
+    for name in (*MODEL.parameters, "maturity"):
+        assert [rows[name].min(), rows[name].max()] == pytest.approx(broad["box"][name])
+
+
+def test_failed_labels_are_counted_and_in_no_part(density):
+    settings = {"shard_size": 200, "path_set_size": 1, "smile_size": 1, "split": SETTINGS["split"]}
+    points = sample_shard(MODELS["heston"], density, settings, 0, 1)
+    points.loc[[5, 6], "eta"] = -1.0
+    labels = label(MODELS["heston"], points, {}, {}, 0)
+    census = split.census(labels, split.split(labels))
+    assert [census[part] for part in ("train", "validation", "test", "failed")] == [178, 10, 10, 2]
+    assert list(census["reasons"].values()) == [2]
+    with pytest.raises(InputError, match="two parts"):
+        split.split(labels.assign(path_set=0))
