@@ -55,9 +55,9 @@ def draw_heatmap(surface: pd.DataFrame, model: Model) -> Figure:
     )
     figure.colorbar(filled, label="Relative error, %", format="{x:g}", ticks=levels)
     if (missing := np.isnan(error)).any():
-        label = f"refused: {missing.sum()} of {missing.size} points"
+        label = f"outside the network's or the engine's domain: {missing.sum()} points"
         axes.plot(k[missing], maturity[missing], "x", c="0.5", ms=2.5, mew=0.5, label=label)
-        axes.legend(loc="lower left")
+        figure.legend(loc="outside lower center")
     axes.set(xlabel=MONEYNESS, ylabel=MATURITY, yscale="log")
     axes.set_title(f"{model.title}: error at Table 2's parameters")
     plain_log_ticks(axes.yaxis)

@@ -15,7 +15,7 @@ from roughcal.models.base import Model
 def draw_search(search: dict[str, Any], model: Model) -> Figure:
     trials = pd.DataFrame(search["trials"]).astype({"loss": float})
     number, random = trials["number"] + 1, trials["number"] < search["random_calls"]
-    figure = Figure(figsize=(7, 2.9))
+    figure = Figure(figsize=(7, 3.1))
     progress, space = figure.subplots(1, 2)
     progress.step(
         number, trials["loss"].fillna(np.inf).cummin(), "0.5", where="post", label="best so far"
@@ -24,7 +24,6 @@ def draw_search(search: dict[str, Any], model: Model) -> Figure:
     progress.plot(number[~random], trials["loss"][~random], "s", label="Gaussian process")
     progress.set(xlabel="Trial", ylabel="Validation loss", yscale="log")
     progress.xaxis.set_major_locator(MaxNLocator(integer=True))
-    progress.legend()
 
     dots = space.scatter(
         trials["learning_rate"], trials["batch_size"], c=trials["loss"], norm=LogNorm()
@@ -41,7 +40,7 @@ def draw_search(search: dict[str, Any], model: Model) -> Figure:
     plain_log_ticks(progress.yaxis, (1, 2, 5))
     plain_log_ticks(space.xaxis)
     space.margins(0.15, 0.25)
-    space.legend(loc="upper left", ncols=2)
+    figure.legend(loc="outside lower center", ncols=5)
     plain_log_ticks(figure.colorbar(dots, label="Validation loss").ax.yaxis, (1, 2, 5))
     figure.suptitle(f"{model.title}: hyperparameter search")
     return figure

@@ -34,7 +34,7 @@ def draw(posterior: Posterior, truth: Mapping[str, float] | None = None) -> Figu
         bins=36,
         range=list(zip(low - pad, high + pad, strict=True)),
         labels=[f"${model.symbols[name]}$" for name in names],
-        labelpad=0.12,
+        labelpad=0.04,
         truths=[truth[name] for name in names] if truth else None,
         truth_color="C1",
         color="C0",

@@ -51,8 +51,9 @@ def _surface(table: pd.DataFrame, column: str, title: str) -> Figure:
         axes.plot(k, maturity, 100 * known[column], ".")
     missing = int(table[column].isna().sum())
     if missing:
-        title += f"\n{missing} of {len(table)} points have no vol"
-    axes.set(xlabel=MONEYNESS, ylabel=MATURITY, zlabel=VOL, title=title)
+        title += f"\n{missing} of {len(table):,} points have no vol"
+    axes.set(xlabel=MONEYNESS, ylabel=MATURITY, zlabel=VOL)
+    axes.set_title(title, y=0.94)
     axes.view_init(22, -24)
     axes.set_box_aspect((1.2, 1.2, 0.8), zoom=0.97)
     for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
