@@ -11,3 +11,8 @@ def real_data():
     if not SHARED.is_dir():
         pytest.skip("the real SPX files are not in ../shared/data")
     return SHARED
+
+
+def pytest_collection_modifyitems(items):
+    """The smoke run takes longest, so a parallel run should start with it."""
+    items.sort(key=lambda item: item.path.name != "test_smoke.py")
