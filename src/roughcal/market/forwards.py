@@ -5,7 +5,7 @@ import pandas as pd
 
 from roughcal.arrays import Array
 from roughcal.errors import InputError
-from roughcal.market import parity
+from roughcal.market import one_sided, parity
 from roughcal.market.hints import Hints
 from roughcal.market.quotes import Ledger
 
@@ -31,7 +31,12 @@ def add_forwards(options: pd.DataFrame, hints: Hints, ledger: Ledger) -> pd.Data
     forward[forward <= 0] = np.nan
     if unpaired := np.isnan(forward).sum():
         forward = np.where(np.isnan(forward), stated["forward"], forward)
-        if np.isnan(forward).all():
+        lost = np.isnan(forward).all()
+        told = hints.spot is not None or stated[["spot", "rate"]].notna().all(axis=None)
+        if lost and not told and (fitted := one_sided.curve(slices, maturity)):
+            forward, discount = fitted
+            source = "a fit to the prices deep in the money, up to one year; or pass --spot"
+        elif lost:
             forward, source = _from_spot(stated, ledger), "the spot"
         elif np.isnan(forward).any():
             forward, source = _between(maturity, forward, stated, known), "the other maturities"

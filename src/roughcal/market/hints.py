@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from numbers import Real
 
 from roughcal.errors import InputError
+from roughcal.market.spelling import in_new_york
 
 CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
@@ -42,8 +43,6 @@ class Hints:
 
 def as_moment(date: str | datetime.date | None) -> datetime.datetime | None:
     """A user's quote date, which may have a time, in New York time."""
-    from roughcal.market.spelling import in_new_york
-
     if date is None:
         return None
     try:

@@ -46,7 +46,7 @@ def add_settlement(options: pd.DataFrame, hints: Hints, ledger: Ledger) -> pd.Da
         )
     rooted = (options["root"] != "").to_numpy()
     standard = options["root"].isin(_MORNING_ROOTS).to_numpy()
-    saturday = (options["expiry"].dt.weekday == 5).to_numpy()  # as only AM options were dated
+    saturday = (options["expiry"].dt.day_of_week == 5).to_numpy()  # as only AM options were dated
     morning = monthly & np.where(rooted, standard | saturday, saturday)
     unknown = monthly & ~rooted & ~saturday & options["morning"].isna().to_numpy()
     if unknown.any() and hints.settlement is None:
