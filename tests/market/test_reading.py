@@ -9,8 +9,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-
 from market import chains
+
 from roughcal.cli import main
 from roughcal.errors import InputError
 from roughcal.market import as_text, decode, liquid, read_quotes, read_table, to_numbers
@@ -124,6 +124,16 @@ def test_one_side_only(read, without_puts):
     assert table.maturity.nunique() == 4
 
 
+def test_plain_tables_of_other_shapes():
+    truth = TRUTH[TRUTH.root == "SPXW"].assign(expiry=lambda o: o.settles.dt.strftime("%d %b %Y"))
+    wide = truth.pivot(index=["expiry", "strike"], columns="side", values=["bid", "ask"])
+    wide.columns = [f"{'Call' if side == 'C' else 'Put'} {name}" for name, side in wide.columns]
+    chains.assert_true_to(read_quotes(wide, date=date(2024, 3, 1)), truth)
+    vols = truth[["expiry", "strike", "side"]].assign(**{"IV (%)": 100 * truth.iv})
+    quotes = read_quotes(vols, date="2024-03-01", spot=5000, rate=0.05, dividend_yield=0.015)
+    chains.assert_true_to(quotes, truth)
+
+
 def test_own_output_reads_back(saved, read, capsys):
     path = saved(chains.cboe(TRUTH))
     table = read_quotes(path).table
@@ -133,6 +143,10 @@ def test_own_output_reads_back(saved, read, capsys):
     pd.testing.assert_frame_equal(read(output.out).table, table, check_exact=True)
     bare = table[["maturity", "log_moneyness", "bid_iv", "ask_iv"]].assign(weight=2.0)
     pd.testing.assert_frame_equal(read_quotes(bare).table[bare.columns], bare)
+
+
+def test_a_row_of_totals_is_no_quote(read):
+    chains.assert_true_to(read(chains.gatheral(TRUTH) + "Total,9.5,2e5,9.1,9.2,2e5\n"), TRUTH)
 
 
 def test_spread_filter(read):

@@ -79,7 +79,8 @@ def _legs(columns: Columns, hints: Hints, ledger: Ledger) -> list[pd.DataFrame]:
     if "symbol" in columns:
         leg = _join(leg, read_symbols(columns["symbol"]))
     if leg["call"].isna().all():
-        columns.require("kind")
+        if "kind" not in columns:
+            raise InputError("the symbols do not tell calls from puts; add a column option_type")
         raise InputError(
             f"column {quoted(columns['kind'].name)} holds {quoted(columns['kind'].iloc[0])}; "
             "write call or put, or C or P"

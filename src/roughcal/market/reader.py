@@ -15,6 +15,8 @@ from roughcal.market.layouts import VOL_LAYOUTS, read_options
 from roughcal.market.quotes import COLUMNS, Ledger, Quotes
 from roughcal.market.tables import Sheet, read_sheet
 
+_SUMMARIES = ("total", "totals", "grand total", "sum", "average", "mean", "summe", "gesamt")
+
 
 @dataclass(frozen=True)
 class Chain:
@@ -90,6 +92,10 @@ def _sheet(source: str | Path | pd.DataFrame) -> Sheet:
 
 def _identified(options: pd.DataFrame, columns: Columns, ledger: Ledger) -> pd.DataFrame:
     """The rows that say which option they quote."""
+    first = columns.table.iloc[-1:, 0].astype(str).str.strip(" :").str.lower()
+    if first.isin(_SUMMARIES).all():
+        last = (options.index + 1) % len(columns.table) == 0  # once for each side
+        options = ledger.drop(options, last, "a row of totals")
     undated = options["expiry"].isna() & options["maturity"].isna()
     options = ledger.drop(options, undated, "unreadable expiry or maturity")
     placed = options["strike"] > 0

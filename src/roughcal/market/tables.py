@@ -83,7 +83,8 @@ def _unwrap(text: str) -> str:
         rows = [row for row in _rows(lines, delimiter) if any(row)]
         wrapped = sum(not any(row[1:]) and len(re.findall("[,;]", row[0])) > 1 for row in rows)
         marked = sum(line.startswith('"') or line.endswith(delimiter) for line in lines)
-        if wrapped == len(rows) and marked > len(rows) / 2 and (delimiter == "," or ";" in text):
+        lone = not any(any(row[1:]) for row in rows)
+        if min(wrapped, marked) > 0.6 * len(rows) and lone and (delimiter == "," or ";" in text):
             whole = [row[0] for row in csv.reader(io.StringIO(text), delimiter=delimiter) if row]
             if _rows(whole[:1], ",") != _rows([line for line in lines if line][:1], ","):
                 return "\n".join(whole)
