@@ -79,7 +79,7 @@ def _direction(gradient: Array, moves: Array, changes: Array, stored: int) -> Ar
 
 
 @_kernel
-def cheapest_noise(start: Array, factor: Array, terms: Array, option: Array) -> tuple[Array, float]:
+def cheapest_noise(start: Array, factor: Array, terms: Array, option: Array) -> Array:
     """A local minimum of `_cost`, by L-BFGS: SciPy's spends longer per call than pricing does."""
     moves, changes = np.empty((2, _MEMORY, len(start)), np.float32)
     x, stored = start, 0
@@ -100,7 +100,7 @@ def cheapest_noise(start: Array, factor: Array, terms: Array, option: Array) -> 
             moves[stored % _MEMORY], changes[stored % _MEMORY] = move, change
             stored += 1
         x, cost, gradient = x + move, new_cost, new_gradient
-    return x, cost
+    return x
 
 
 @_kernel

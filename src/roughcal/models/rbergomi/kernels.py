@@ -15,6 +15,7 @@ _inline = njit(inline="always", fastmath=_FLAGS, error_model="numpy")
 f32 = np.float32
 _ZERO, _HALF, _ONE, _FOUR = f32(0), f32(0.5), f32(1), f32(4)
 _LOG2_E, _LN_2 = f32(1 / np.log(2)), f32(np.log(2))
+_MOST_HELD = f32(0.5)
 _LEAST_RESIDUAL = f32(1e-4)  # of the integrated variance, where the scheme gives Q > I
 
 # Chebyshev interpolants, highest power first, both good to 2e-6: expm1(r) / r for
@@ -62,13 +63,14 @@ def shifted_normals(points: Array, shift: Array, quantiles: Array) -> Array:
 
 @_kernel
 def path_sums(z: Array, dw: Array, a: float, fine: Array, coarse: Array) -> Array:
-    """I, J and Q of each path on all steps and on pairs of steps, as (level, sum, path).
+    """I, J, Q and a hedge's gains for each path, on steps and on their pairs: (level, sum, path).
 
+    The hedge holds a clipped multiple of J so far. J is a martingale, so the gains have mean 0.
     `z` and `dw` are (step, path), `dw` in units of its standard deviation; `fine` and `coarse`
     are from `grid.step_terms`. Two exponentials serve two steps and their pair.
     """
     steps, paths = z.shape
-    out = np.zeros((2, 3, paths), f32)
+    out = np.zeros((2, 4, paths), f32)
     quarter, unit = f32(a / 4), f32(steps**-0.5)
     first, second = np.empty(paths, f32), np.empty(paths, f32)
     for pair in range(steps // 2):
@@ -92,11 +94,13 @@ def _add_step(
     sums: Array, root1: Array, root2: Array, dw1: Array, dw2: Array, unit: f32, terms: Array
 ) -> None:
     to_i, to_j, wick, to_q = f32(terms[0]), f32(terms[1]), f32(terms[2]), f32(terms[3])
-    sum_i, sum_j, sum_q = sums[0], sums[1], sums[2]
+    sum_i, sum_j, sum_q, gains = sums[0], sums[1], sums[2], sums[3]
     for p in range(len(root1)):
         e = root1[p] * root2[p]
         sum_i[p] += to_i * (e * e)
-        sum_j[p] += to_j * e * (unit * (dw1[p] + dw2[p]) - wick)
+        move = to_j * e * (unit * (dw1[p] + dw2[p]) - wick)
+        gains[p] += min(max(sum_j[p], -_MOST_HELD), _MOST_HELD) * move
+        sum_j[p] += move
         sum_q[p] += to_q * (e * e)
 
 
@@ -135,52 +139,53 @@ def _condition(sums: Array, rho: float, w: float, out: Array) -> None:
 
 
 @_kernel
-def _weighted_mean(values: Array, weight: Array) -> float:
-    total = _ZERO
-    for p in range(len(weight)):
-        total += weight[p] * values[p]
-    return float(total) / len(weight)
-
-
-@_kernel
-def _mean_price(given: Array, weight: Array, k: float, side: float) -> float:
-    """The weighted mean of Black's price over the strike; side is 1 for a call, -1 for a put."""
+def _weighted_prices(given: Array, weight: Array, k: float, side: float, out: Array) -> None:
+    """Weighted Black prices over the strike, for as many paths as `out` holds; side -1 is a put."""
     x, s, growth = given[0], given[1], given[2]
     strike, offset, scale, sign = f32(k), f32(np.expm1(k)), f32(np.exp(-k)), f32(side)
-    total = _ZERO
-    for p in range(len(weight)):
+    for p in range(len(out)):
         excess = (growth[p] - offset) * scale
         value = _time_value(x[p] - strike, s[p], excess)[0]
-        total += weight[p] * (value + max(sign * excess, _ZERO))
-    return float(total) / len(weight)
+        out[p] = weight[p] * (value + max(sign * excess, _ZERO))
 
 
 @_kernel
-def near_prices(sums: Array, weight: Array, rows: Array) -> Array:
+def _combine(values: Array, combination: Array) -> Array:
+    """combination @ the sums of `values` over equal blocks."""
+    blocks = values.reshape(combination.shape[1], -1)
+    totals = np.empty(len(blocks))
+    for b in range(len(blocks)):
+        total = _ZERO
+        for p in range(blocks.shape[1]):
+            total += blocks[b, p]
+        totals[b] = total
+    return combination @ totals
+
+
+@_kernel
+def near_prices(sums: Array, weight: Array, combination: Array, rows: Array) -> Array:
     """For rows of (rho, w, k): prices over the strike, and forwards, as (which, group, row).
 
-    `sums` is (group, sum, path) on one level. The forward of all groups together is corrected
-    to 1; each group's price also carries the first-order effect of its own forward, so that the
-    scatter of the groups is that of the corrected estimator.
+    The mean forward of all groups is corrected to 1. Each group's price also carries the
+    first-order effect of its own forward, so that the groups scatter as the corrected estimator.
     """
-    groups, paths = weight.shape
+    groups, paths = len(combination), len(weight)
     out = np.empty((2, groups, len(rows)))
-    given, forwards = np.empty((groups, 3, paths), f32), np.empty(groups)
+    given, values = np.empty((3, paths), f32), np.empty(paths, f32)
+    bumped, forwards = np.empty(paths // groups // 2, f32), np.empty(groups)
     for i in range(len(rows)):
         rho, w, k = rows[i]
         if i == 0 or rho != rows[i - 1, 0] or w != rows[i - 1, 1]:
-            for g in range(groups):
-                _condition(sums[g], rho, w, given[g])
-                forwards[g] = 1 + _weighted_mean(given[g, 2], weight[g])
+            _condition(sums, rho, w, given)
+            forwards = 1 + _combine(given[2] * weight, combination)
         forward = max(forwards.mean(), 1e-3)
         side, shifted = 1.0 if k >= 0 else -1.0, k + np.log(forward)
-        for g in range(groups):
-            out[0, g, i] = _mean_price(given[g], weight[g], shifted, side)
         bump = 0.01 * min(np.sqrt(w), 1.0)
-        slope = (_mean_price(given[0], weight[0], shifted + bump, side) - out[0, 0, i]) / bump
-        for g in range(groups):
-            out[0, g, i] += slope * (forwards[g] / forward - 1)
-            out[1, g, i] = forwards[g]
+        _weighted_prices(given, weight, shifted, side, values)
+        _weighted_prices(given, weight, shifted + bump, side, bumped)
+        slope = (bumped - values[: len(bumped)]).mean() / bump
+        out[0, :, i] = _combine(values, combination) + slope * (forwards / forward - 1)
+        out[1, :, i] = forwards
     return out
 
 

@@ -18,6 +18,12 @@ def unsupported(columns: Mapping[str, Array]) -> dict[str, Array]:
         w = v0 * maturity
         a = eta * maturity**hurst
         z = k / np.sqrt(w)
+        # With rho near -1 the spot can hardly rise far, and for a smooth volatility not at all.
+        # What a simulation finds there comes from its time steps, not from the model.
+        smooth = (hurst > 0.2) & np.where(
+            a > 2.5, (rho < -0.95) & (z > 0), (rho < -0.99) & (a * z > 1)
+        )
+        remote = (rho < -0.995) & (z > 10) & ((a < 0.7) | (hurst > 0.14))
     return {
         "a parameter, the maturity or the strike is not a finite number": ~np.isfinite(values).all(
             0
@@ -27,6 +33,7 @@ def unsupported(columns: Mapping[str, Array]) -> dict[str, Array]:
         "rho is outside [-1, 0]": (rho < -1) | (rho > 0),
         "v0 or the maturity is not positive": (v0 <= 0) | (maturity <= 0),
         "the total variance is outside [1e-10, 10]": (w < 1e-10) | (w > 10),
-        "eta T^H is too large for this H": a > 6.5,
-        "the strike is too far out of the money": (z < -200) | (z > 30),
+        "eta T^H is above 6.5": a > 6.5,
+        "the strike is too far out of the money": (z < -200) | (z > 30) | (np.abs(k) > 10),
+        "the call is too far out of the money for rho so near -1": smooth | remote,
     }

@@ -13,10 +13,10 @@ from roughcal.models.rbergomi.estimates import Mapper, Smile, Vols
 from roughcal.models.rbergomi.limits import COLUMNS, unsupported
 from roughcal.models.rbergomi.simulation import simulate
 
-REFERENCE: dict[str, Any] = {"paths": 2**17, "steps": 128}
+REFERENCE: dict[str, Any] = {"paths": 2**16, "steps": 128}
 
 _MOST_STEPS = 512  # that a tolerance may ask for
-_BIAS_LEFT = 0.25  # after extrapolation, as a share of its correction
+_BIAS_LEFT = 0.5  # after extrapolation, as a share of its correction
 _WORST_STDERR = 0.1
 _WORST_CORRECTION = 0.5
 
@@ -170,7 +170,7 @@ def _fill(
 
 
 def _raise_effort(effort: Array, vols: Vols, todo: Array, tolerance: float, most: int) -> Array:
-    """Give more paths or steps to the rows that miss the tolerance and may have them; list these."""
+    """Give more paths or steps to rows that miss the tolerance, within limits; list them."""
     paths, steps = effort[todo].T
     stderr = np.nan_to_num(vols.stderr[todo], nan=np.inf)
     noisy = (stderr > tolerance) & (2 * paths <= most)

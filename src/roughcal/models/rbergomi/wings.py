@@ -10,7 +10,7 @@ from roughcal.models.rbergomi import drift, kernels
 from roughcal.models.rbergomi.estimates import GROUPS, Mapper, Smile
 from roughcal.models.rbergomi.grid import Grid, make_grid, step_terms
 
-OPT = dict(kappa=0.0, temper=0.6, starts=(0, 1))
+_TEMPER = 0.85  # below 1, since a centre's cost is only a guide to its share of the price
 _PATHS_PER_SLOT = 4
 
 
@@ -87,28 +87,16 @@ def _plan(grid: Grid, guide: Grid, neighbourhood: tuple[Array, Smile, Array]) ->
 
 
 def _mixture(grid: Grid, terms: Array, option: Array) -> tuple[Array, Array]:
+    """Centres and slots for the option (a, rho, w, k); likelier centres get more slots."""
     steps = len(grid.factor)
-    kap = OPT["kappa"]
-    a = option[0]
-    V = grid.fine[0]
-    terms[0] *= np.exp(kap * a * a * V / 2)
-    terms[1] *= np.exp(kap * a * a * V / 8)
-    terms[3] *= np.exp(kap * a * a * V / 4)
-    terms[2] *= 1 - kap
-    found = []
-    for s in OPT["starts"]:
-        start = np.zeros(2 * steps, np.float32)
-        if s:
-            j = steps - steps // 16
-            start = grid.factor[j : j + s].mean(0)
-            start = start * np.float32(4 / np.linalg.norm(start))
-            if option[3] > 0:
-                start[j : j + s] -= np.float32(2 / np.sqrt(s))
-        found.append(drift.cheapest_noise(start, grid.factor, terms, option))
-    least = min(c for _, c in found)
-    parts = [drift.translates(x, grid.factor, terms, option) for x, c in found if c < least + 8]
-    centres, costs = (np.concatenate(part) for part in zip(*parts, strict=True))
-    share = np.cumsum(np.exp(OPT["temper"] * (costs.min() - costs)))
+    # The search starts from a late burst of volatility, during which W falls if this is a call.
+    burst = slice(steps - steps // 8, steps - steps // 8 + 2)
+    start = grid.factor[burst].sum(axis=0)
+    start *= 4 / np.linalg.norm(start)
+    start[burst] -= 1.5 * (option[3] > 0)
+    best = drift.cheapest_noise(start, grid.factor, terms, option)
+    centres, costs = drift.translates(best, grid.factor, terms, option)
+    share = np.cumsum(np.exp(_TEMPER * (costs.min() - costs)))
     # Even slots, then odd ones: a group of paths covers half of the slots, and is a fair sample.
     levels = (np.arange(steps).reshape(-1, 2).T.ravel() + 0.5) / steps
     used, slots = np.unique(np.searchsorted(share / share[-1], levels), return_inverse=True)
