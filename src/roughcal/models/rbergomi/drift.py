@@ -44,7 +44,7 @@ def _cost(x: Array, factor: Array, terms: Array, option: Array) -> tuple[float, 
     cost = _surprise(factor @ x, x[:steps], terms, option, slope) + _dot(x, x) / 2
     gradient = x + slope[:steps] @ factor
     gradient[:steps] += slope[steps:]
-    return cost, gradient
+    return float(cost), gradient
 
 
 @_kernel
@@ -123,7 +123,7 @@ def _rescale(x: Array, z: Array, terms: Array, option: Array) -> float:
         surprise = _surprise(scale * z, scale * x[:steps], terms, option, slope)
         cost = surprise + scale**2 * length / 2
         if cost < best:
-            best, best_scale = cost, scale
+            best, best_scale = float(cost), scale
         pull = -_dot(slope[:steps], z) - _dot(slope[steps:], x[:steps])
         if not pull > 0:
             break
@@ -154,7 +154,7 @@ def translates(x: Array, factor: Array, terms: Array, option: Array) -> tuple[Ar
     delays = np.arange(-(peak // stride) * stride, steps - peak, stride)
     centres = np.empty((len(delays), len(x)), np.float32)
     for i, delay in enumerate(delays):
-        centres[i] = _delayed(x, delay)
+        centres[i] = _delayed(x, int(delay))
     z = centres @ factor.T
     costs = np.array([_rescale(centres[i], z[i], terms, option) for i in range(len(delays))])
     return centres, costs

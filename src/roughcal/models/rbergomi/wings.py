@@ -17,7 +17,7 @@ _PATHS_PER_SLOT = 4
 class _Job(NamedTuple):
     """Rows of one smile that are close enough to share a mixture."""
 
-    index: Array
+    numbers: Array  # of its rows, among all far rows
     smile: Smile
     fine: Array
     coarse: Array
@@ -45,7 +45,7 @@ def far_log_prices(
         noise = rng.standard_normal((2 * steps, batch), np.float32)
         sample = partial(_sample, grid, noise, grid.factor @ noise, log_forward)
         for job, prices in zip(jobs, mapper(sample, jobs), strict=True):
-            out[:, number][..., job.index] = prices
+            out[:, number][..., job.numbers] = prices
     return out.reshape(2, -1, out.shape[-1])
 
 
@@ -113,9 +113,9 @@ def _sample(grid: Grid, noise: Array, z: Array, log_forward: Array, job: _Job) -
     dw = kernels.add_tiled(noise[: len(z)], centres[:, : len(z)].T.take(slots, axis=1))
     z = kernels.add_tiled(z, (grid.factor @ centres.T).take(slots, axis=1))
     sums = kernels.path_sums(z, dw, job.smile.a, job.fine, job.coarse)
-    out = np.empty((2, GROUPS, len(job.index)))
+    out = np.empty((2, GROUPS, len(job.numbers)))
     for level in range(2):
         rows = job.smile.rows.copy()
-        rows[:, 2] += log_forward[level, job.index]
+        rows[:, 2] += log_forward[level, job.numbers]
         out[level] = kernels.far_log_prices(sums[level], log_weight, rows, GROUPS)
     return out
