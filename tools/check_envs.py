@@ -4,13 +4,14 @@ Each environment holds that file's packages and Snakemake, and not the library. 
 the environment itself, because a script can also import from the Snakemake that started it.
 """
 
-import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
 from collections import defaultdict
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import yaml
@@ -41,36 +42,41 @@ def build(file: Path, folder: Path) -> None:
     subprocess.run([*pip, *pins, "snakemake", *packages], check=True)
 
 
-def snakemake(folder: Path, *arguments: str) -> None:
+def snakemake(folder: Path, *arguments: str) -> str:
     environment = {**os.environ, "PATH": f"{folder / 'bin'}:/usr/bin:/bin", "PYTHONPATH": ""}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
-    config = [
-        f"{key}={json.dumps(value) if key == 'chains' else value}" for key, value in CONFIG.items()
-    ]
-    command = [folder / "bin/snakemake", *arguments, "--cores", "all", "--quiet", "all", "--config"]
-    subprocess.run([*command, *config], check=True, env=environment, cwd=ROOT)
+    config = [f"{key}={value}" for key, value in CONFIG.items()]
+    command = [folder / "bin/snakemake", *arguments, "--quiet", "all", "--config", *config]
+    return subprocess.check_output(command, env=environment, cwd=ROOT, text=True)
 
 
-def stamps(folder: Path) -> dict[Path, int]:
-    return {log: log.stat().st_mtime_ns for log in folder.rglob("*.log")}
+def prerequisites() -> dict[str, set[str]]:
+    """For each rule of the run, the rules that it reads from."""
+    graph = snakemake(Path(sys.prefix), "--rulegraph")
+    names = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))
+    edges = re.findall(r"(\d+) -> (\d+)", graph)
+    return {name: {names[a] for a, b in edges if b == n != a} for n, name in names.items()}
 
 
 def main() -> None:
-    run, rules = ROOT / "results" / str(CONFIG["run"]), rules_by_environment()
-    shutil.rmtree(run, ignore_errors=True)
-    snakemake(Path(sys.prefix))
-    waiting = set(stamps(run))
-    for file, names in rules.items():
-        before = stamps(run)
-        with tempfile.TemporaryDirectory() as folder:
-            build(file, Path(folder))
-            for name in names:
-                snakemake(Path(folder), "--forcerun", name, "--allowed-rules", name, "all")
-        ran = {log for log, time in stamps(run).items() if time != before[log]}
-        waiting -= ran
-        print(f"{file.name}: {len(ran)} jobs of {len(names)} rules ran", flush=True)
-    if waiting:
-        sys.exit(f"not rerun in their environments: {', '.join(map(str, sorted(waiting)))}")
+    shutil.rmtree(ROOT / "results" / str(CONFIG["run"]), ignore_errors=True)
+    environments, needs = rules_by_environment(), prerequisites()
+    del needs["all"]
+    order = TopologicalSorter(needs)
+    order.prepare()
+    with tempfile.TemporaryDirectory() as scratch:
+        for file in environments:
+            build(file, Path(scratch, file.stem))
+        while order.is_active():
+            ready = set(order.get_ready())
+            for file, names in environments.items():
+                if rules := sorted(ready.intersection(names)):
+                    snakemake(Path(scratch, file.stem), "--cores", "all", "--until", *rules)
+                    print(f"{file.name}: {', '.join(rules)}", flush=True)
+            order.done(*ready)
+    if "missing" in snakemake(Path(sys.prefix), "--summary"):
+        sys.exit("some outputs were not made in any environment")
+    print(f"All {len(needs)} rules ran in their own environments.")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Start or stop a one-node Slurm on the loopback address, for testing the cluster profiles.
 #
-#   tools/slurm.sh start DIR && export SLURM_CONF=DIR/slurm.conf
+#   tools/slurm.sh start DIR && export SLURM_CONF=DIR/slurm.conf PATH=DIR/bin:$PATH
 #   tools/slurm.sh stop DIR
 #
 # Needs root, and Debian's packages slurmctld, slurmd, slurm-client and munge. Everything that it
@@ -21,7 +21,10 @@ start() {
         }
     done
     chmod 755 "$dir"
-    mkdir -p "$dir/state" "$dir/spool"
+    mkdir -p "$dir/state" "$dir/spool" "$dir/bin"
+    # Snakemake drops SLURM_CONF before it calls srun inside a job; this wrapper puts it back.
+    printf '#!/bin/sh\nSLURM_CONF="%s" exec %s "$@"\n' "$SLURM_CONF" "$(command -pv srun)" >"$dir/bin/srun"
+    chmod +x "$dir/bin/srun"
     (umask 077 && head -c 128 /dev/urandom >"$dir/munge.key")
     cat >"$SLURM_CONF" <<CONF
 ClusterName=roughcal

@@ -2,7 +2,6 @@
 
 import datetime
 import logging
-import os
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -62,6 +61,7 @@ def calibrate(
     starts: int = 4,
     seed: int = 0,
     verify: bool = False,
+    threads: int | None = None,
 ) -> Calibration:
     """Fit a model to an option chain.
 
@@ -81,6 +81,7 @@ def calibrate(
         starts: How many descents look for the best minimum.
         seed: Seeds the starting points and `verify`.
         verify: Reprice the result with the reference engine.
+        threads: For `verify`; by default one a core.
     """
     net = network_for(model, network)
     fixed, bounds = fixed or {}, bounds or {}
@@ -98,7 +99,7 @@ def calibrate(
     if not result.converged:
         log.warning("the fit has not converged: %s", result.stop_reason)
     if verify:
-        result = verified(result, seed, os.cpu_count() or 1)
+        result = verified(result, seed, threads)
         if result.network_error and (unpriced := result.network_error["unpriced"]):
             log.warning(
                 "the reference engine could not price %d quotes; its RMSE omits them", unpriced

@@ -1,7 +1,6 @@
 """`roughcal.price`."""
 
 import logging
-import os
 
 import pandas as pd
 
@@ -27,6 +26,7 @@ def price(
     calibration: Calibration | PathLike | None = None,
     tolerance: float | None = None,
     seed: int = 0,
+    threads: int | None = None,
 ) -> pd.DataFrame:
     """The rows of `points`, plus `iv` and, for Monte Carlo, `iv_stderr`.
 
@@ -43,6 +43,7 @@ def price(
         calibration: A result or its file, which supplies the model, parameters and curve.
         tolerance: The relative standard error that Monte Carlo should reach.
         seed: Monte Carlo's seed.
+        threads: Monte Carlo's threads; by default one a core. The result does not depend on it.
     """
     _check_engine(engine, network, tolerance, seed)
     table, known = as_frame(points), dict[str, float]()
@@ -71,7 +72,6 @@ def price(
     if engine == "network":
         priced = by_network(network_for(model, network), values, curve)
     else:
-        threads = os.cpu_count() or 1
         priced = by_reference(
             chosen, values, curve, seed=seed, threads=threads, tolerance=tolerance
         )

@@ -64,7 +64,7 @@ def _worst_expiries(table: pd.DataFrame, errors: Array) -> list[dict[str, Any]]:
     ]
 
 
-def verified(result: Calibration, seed: int = 0, threads: int = 1) -> Calibration:
+def verified(result: Calibration, seed: int = 0, threads: int | None = 1) -> Calibration:
     """Reprice the fitted quotes with the reference engine."""
     assert result.quotes is not None
     table, frame = result.quotes, result.forward_variance

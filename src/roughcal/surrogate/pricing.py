@@ -1,5 +1,7 @@
 """Implied vols for a table of points, by a network or by a model's reference engine."""
 
+import os
+
 import numpy as np
 import pandas as pd
 
@@ -37,10 +39,13 @@ def by_reference(
     curve: ForwardVariance | None = None,
     *,
     seed: int = 0,
-    threads: int = 1,
+    threads: int | None = None,
     tolerance: float | None = None,
 ) -> pd.DataFrame:
-    """`iv`, `reason` and, for Monte Carlo, `iv_stderr`."""
+    """`iv`, `reason` and, for Monte Carlo, `iv_stderr`. By default on all cores."""
+    if threads is None:
+        has_affinity = hasattr(os, "sched_getaffinity")
+        threads = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
     reasons = _unusable(model, points, curve)
     names = [name for name in (*model.parameters, "maturity", "log_moneyness") if name in points]
     usable = points[names].reset_index(drop=True)[reasons == ""]

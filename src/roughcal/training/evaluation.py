@@ -17,7 +17,10 @@ SHORT = 0.1
 def _compare(network: Network, options: pd.DataFrame, seed: int) -> pd.DataFrame:
     """`options` with `network_iv` and `reference_iv`; NaN, with a `reason`, where one refuses."""
     points = options.assign(**network.model.reference)
-    ours, reference = by_network(network, points), by_reference(network.model, points, seed=seed)
+    ours, reference = (
+        by_network(network, points),
+        by_reference(network.model, points, seed=seed, threads=1),
+    )
     reason = ours["reason"].where(ours["reason"] != "", reference["reason"])
     return options.assign(network_iv=ours["iv"], reference_iv=reference["iv"], reason=reason)
 
@@ -85,7 +88,7 @@ def synthetic_quotes(
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The reference engine's surface at the market's options, plus independent normal noise."""
     options = market[["maturity", "log_moneyness"]]
-    priced = by_reference(model, options.assign(**model.reference), seed=seed)
+    priced = by_reference(model, options.assign(**model.reference), seed=seed, threads=1)
     iv = priced["iv"] + np.random.default_rng(seed).normal(0, noise, len(options))
     counts = {"quotes": int(iv.notna().sum()), "unpriced": int(iv.isna().sum()), "noise": noise}
     return options.assign(iv=iv).dropna(), counts
