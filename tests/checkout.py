@@ -25,7 +25,9 @@ class Checkout:
     def start(self, *arguments, config=(), **options):
         command = [sys.executable, "-m", "snakemake", *arguments, "--config", *SMOKE, *config]
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, **options}
-        return subprocess.Popen(command, cwd=self.folder, env=self._environment, text=True, **options)
+        return subprocess.Popen(
+            command, cwd=self.folder, env=self._environment, text=True, **options
+        )
 
     def snakemake(self, *arguments, config=(), succeeds=True):
         process = self.start(*arguments, config=config)

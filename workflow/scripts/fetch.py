@@ -1,9 +1,9 @@
 from pathlib import Path
 
 from job import Job, run
+
 from roughcal.market.download import fetch
 from roughcal.market.sample import write_sample
-
 from roughcal.provenance import checksum
 from roughcal.storage import atomic
 
