@@ -114,3 +114,9 @@ def test_the_papers_day(real_data):
     assert flat.n_quotes == fitted.n_quotes == 2100
     assert flat.rmse <= 0.0195
     assert fitted.rmse <= 0.0105
+
+
+def test_a_minimum_on_the_bound_does_not_hide_a_better_one(real_data):
+    path = real_data / "chains" / "gatheral_2023-02-15.csv"
+    free, on_bound = (roughcal.calibrate(path, "rbergomi", fixed=f) for f in ({}, {"rho": -1.0}))
+    assert free.rmse < 0.96 * on_bound.rmse

@@ -1,11 +1,12 @@
 """Deep calibration: the parameters, and perhaps the curve, that fit selected quotes best."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from roughcal.arrays import Array
@@ -13,7 +14,7 @@ from roughcal.calibration.coordinates import Bounds, Coordinates
 from roughcal.calibration.levenberg import SMALL_GAIN, SMALL_STEP, levenberg_marquardt
 from roughcal.calibration.problem import CurveProblem, Problem
 from roughcal.calibration.selection import Selection
-from roughcal.calibration.starts import cold_start, thin
+from roughcal.calibration.starts import cold_start, curve_start, thin
 from roughcal.calibration.swaps import implied_curve
 from roughcal.errors import DomainError, InputError
 from roughcal.models.curve import ForwardVariance
@@ -73,17 +74,18 @@ def minimise(network: Network, selection: Selection, options: Options) -> Optimu
     if not coordinates.free and options.curve != "fit":
         raise InputError("every parameter is fixed; free one, or use `price`")
     _check_count(selection, len(coordinates.free), len(table))
-    u = cold_start(Problem(network, thin(table), coordinates, curve), options.starts, options.seed)
+    few = Problem(network, thin(table, 80), coordinates, curve)
+    u, iterations = cold_start(few, options.starts, options.seed), 0
+    pose: Callable[[pd.DataFrame], Problem] = partial(
+        Problem, network, coordinates=coordinates, curve=curve
+    )
     if curve is not None and options.curve == "fit":
-        u = np.r_[u, np.log(curve.level)]
-    iterations = 0
+        pose = partial(
+            CurveProblem, network, coordinates=coordinates, start=curve, smoothing=options.smoothing
+        )
+        u = curve_start(pose(thin(table, 500)), np.r_[u, np.log(curve.level)])
     while True:
-        if curve is not None and options.curve == "fit":
-            problem: Problem = CurveProblem(
-                network, selection.table, coordinates, curve, options.smoothing
-            )
-        else:
-            problem = Problem(network, selection.table, coordinates, curve)
+        problem = pose(selection.table)
         end = levenberg_marquardt(problem.linearise, u[None], problem.lower, problem.upper)
         u, iterations = end.x[0], iterations + int(end.iterations[0])
         reasons = problem.outside(u)

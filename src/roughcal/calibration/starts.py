@@ -7,18 +7,18 @@ from roughcal.arrays import Array
 from roughcal.calibration.levenberg import Settings, levenberg_marquardt
 from roughcal.calibration.problem import Problem
 
-_THIN = 80
 _CANDIDATES_A_START = 6
+_CLOSELY = Settings(max_iterations=30, gain_tolerance=1e-4)
 _ROUGHLY = Settings(max_iterations=30, gain_tolerance=1e-3, damping=1e-2)
 
 
-def thin(table: pd.DataFrame) -> pd.DataFrame:
+def thin(table: pd.DataFrame, count: int) -> pd.DataFrame:
     """Evenly spaced quotes, each with its run's weight; `table` is in expiry order."""
-    if len(table) <= _THIN:
+    if len(table) <= count:
         return table
-    edges = np.linspace(0, len(table), _THIN + 1).astype(int)
+    edges = np.linspace(0, len(table), count + 1).astype(int)
     # A golden-ratio offset within each run keeps regular grids from yielding one strike only.
-    rows = edges[:-1] + (np.arange(_THIN) * 0.618034 % 1 * np.diff(edges)).astype(int)
+    rows = edges[:-1] + (np.arange(count) * 0.618034 % 1 * np.diff(edges)).astype(int)
     columns = {
         name: table[name].to_numpy()[rows] for name in ("maturity", "log_moneyness", "mid_iv")
     }
@@ -51,3 +51,19 @@ def cold_start(problem: Problem, starts: int, seed: int) -> Array:
         problem.linearise, points[best], problem.lower, problem.upper, _ROUGHLY
     )
     return ends.x[np.argmin(ends.norm)]
+
+
+def curve_start(problem: Problem, start: Array) -> Array:
+    """Descend with the curve free; if that ends on a bound, also from well inside it.
+
+    Real chains can have a minimum at rho = -1 and a better one inside, which holding the curve at
+    the variance swap levels hides.
+    """
+    coordinates, bounds = problem.coordinates, (problem.lower, problem.upper)
+    ends = [levenberg_marquardt(problem.linearise, start[None], *bounds, _CLOSELY)]
+    inside = ends[0].x[0].copy()
+    if names := coordinates.on_bound(inside[: len(coordinates.free)]):
+        for i in map(coordinates.free.index, names):
+            inside[i] += 0.7 * ((problem.lower[i] + problem.upper[i]) / 2 - inside[i])
+        ends.append(levenberg_marquardt(problem.linearise, inside[None], *bounds, _CLOSELY))
+    return min(ends, key=lambda end: end.norm[0]).x[0]
