@@ -55,9 +55,10 @@ search:
   calls: 8
   random_calls: 4
   trials_per_job: 4
-  epochs: 5
-  log10_learning_rate: [-3.5, -1.5]
-  log2_batch_size: [8, 11]
+  epochs: 4
+  # Short trials favour rates that a long run cannot sustain: at 0.03 it collapses.
+  log10_learning_rate: [-3.5, -2.1]
+  log2_batch_size: [9, 12]
 
 training:
   inputs: scale_free # or raw

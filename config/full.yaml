@@ -1,7 +1,7 @@
 # The paper's million labels a model, with this project's labels and network inputs.
 preset: full
 labels: { count: 1000000 }
-search: { calls: 12, random_calls: 4, epochs: 2, trials_per_job: 6 }
+search: { calls: 10, random_calls: 4, epochs: 2, trials_per_job: 5 }
 training: { epochs: 60 }
 posterior: { effective_samples: 2000, max_steps: 12000 }
 convergence:

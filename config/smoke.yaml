@@ -9,7 +9,13 @@ models:
     labels:
       engine: { paths: 2048 }
       test_engine: { paths: 4096 }
-search: { calls: 3, random_calls: 2, trials_per_job: 2, epochs: 2, log2_batch_size: [6, 8] }
+search:
+  calls: 3
+  random_calls: 2
+  trials_per_job: 2
+  epochs: 2
+  log10_learning_rate: [-2.5, -1.8]
+  log2_batch_size: [6, 7]
 training: { depth: 3, width: 32, epochs: 40 }
 posterior: { max_steps: 200 }
 convergence:

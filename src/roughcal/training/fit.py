@@ -143,6 +143,8 @@ def fit(
         if checkpoint:
             _save(checkpoint, trainer.variables, history, best)
         log.info("epoch %d: training loss %.4g, validation loss %.4g", len(history), *losses)
+    if history[-1][1] > 10 * min(loss for _, loss in history):
+        log.warning("training collapsed after its best epoch; lower search.log10_learning_rate")
     table = pd.DataFrame(history, columns=["train_loss", "validation_loss"])
     table.insert(0, "epoch", table.index + 1)
     return Fit(tuple(zip(best[::2], best[1::2], strict=True)), table)
