@@ -11,7 +11,8 @@ rule summary:
         posterior=for_models("posterior/{experiment}.json"),
         curves=curve_fits(),
         convergence=expand(
-            rules.convergence_study.output.numbers, hurst=config["convergence"]["hurst"]
+            rules.convergence_study.output.numbers,
+            hurst=config["convergence"]["hurst"],
         ),
     output:
         f"{RUN}/summary.json",
