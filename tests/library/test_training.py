@@ -82,6 +82,18 @@ def test_the_search_finds_a_bowls_bottom_and_keeps_finished_trials(tmp_path):
     assert best_trial(trials)["learning_rate"] == pytest.approx(1e-3, rel=0.3)
 
 
+def test_an_optimum_in_a_corner_is_tried_only_once(tmp_path):
+    settings = {"random_calls": 3, "log10_learning_rate": [-4, -2], "log2_batch_size": [6, 9]}
+
+    def slope(trial):
+        return trial["batch_size"] / trial["learning_rate"]
+
+    trials = search.run_trials(range(9), [], slope, settings, 0, tmp_path / "trials")
+    points = [(trial["learning_rate"], trial["batch_size"]) for trial in trials]
+    assert (0.01, 64) in points
+    assert len(set(points)) == len(points)
+
+
 def test_a_diverged_trial_is_recorded_and_never_chosen(tmp_path):
     settings = {"random_calls": 2, "log10_learning_rate": [-4, -1], "log2_batch_size": [6, 8]}
     losses = iter([math.inf, 0.5, 0.2])

@@ -15,6 +15,10 @@ from roughcal.training.trials import Trial
 
 log = logging.getLogger(__name__)
 
+#: Widths of the bound, in standard deviations. Training is seeded, so a repeated point would teach
+#: nothing: the next width is tried instead.
+KAPPAS = (1.96, 6, 20, 1000)
+
 
 def propose(number: int, earlier: Sequence[Trial], settings: Mapping[str, Any], seed: int) -> Trial:
     """The trial to run next: random at first, then the minimum of the lower confidence bound.
@@ -24,29 +28,49 @@ def propose(number: int, earlier: Sequence[Trial], settings: Mapping[str, Any], 
     """
     seed = derive(seed, "trial", number)
     rates, sizes = settings["log10_learning_rate"], settings["log2_batch_size"]
-    losses = [trial["loss"] for trial in earlier if trial["loss"] is not None]
-    if number < settings["random_calls"] or not losses:
-        rng = np.random.default_rng(seed)
-        point = [rng.uniform(*rates), rng.integers(sizes[0], sizes[1] + 1)]
-    else:
-        from skopt import Optimizer
-        from skopt.space import Integer, Real
+    if number >= settings["random_calls"] and any(t["loss"] is not None for t in earlier):
+        tried = {(t["learning_rate"], t["batch_size"]) for t in earlier}
+        for kappa in KAPPAS:
+            trial = _trial(number, *_lowest_bound(earlier, rates, sizes, kappa, seed))
+            if (trial["learning_rate"], trial["batch_size"]) not in tried:
+                return trial
+        log.info("trial %d is random: every bound is lowest at a point already tried", number)
+    rng = np.random.default_rng(seed)
+    return _trial(number, rng.uniform(*rates), int(rng.integers(sizes[0], sizes[1] + 1)))
 
-        space = [Real(*map(float, rates)), Integer(*sizes)]
-        optimiser = Optimizer(space, "GP", n_initial_points=1, acq_func="LCB", random_state=seed)
-        tried = [
-            [
-                float(np.clip(math.log10(t["learning_rate"]), *rates)),
-                t["batch_size"].bit_length() - 1,
-            ]
-            for t in earlier
-        ]
-        with warnings.catch_warnings(action="ignore"):  # a repeated point is allowed
-            optimiser.tell(tried, [math.log10(t["loss"] or 10 * max(losses)) for t in earlier])
-            point = optimiser.ask()
+
+def _trial(number: int, log10_rate: float, log2_size: int) -> Trial:
     # Three digits: the search cannot resolve more, and the rest would depend on the processor.
-    rate = float(f"{10 ** point[0]:.3g}")
-    return {"number": number, "learning_rate": rate, "batch_size": 2 ** int(point[1])}
+    rate = float(f"{10**log10_rate:.3g}")
+    return {"number": number, "learning_rate": rate, "batch_size": 2**log2_size}
+
+
+def _lowest_bound(
+    earlier: Sequence[Trial], rates: Sequence[float], sizes: Sequence[int], kappa: float, seed: int
+) -> tuple[float, int]:
+    from skopt import Optimizer
+    from skopt.space import Integer, Real
+
+    optimiser = Optimizer(
+        [Real(*map(float, rates)), Integer(*sizes)],
+        "GP",
+        n_initial_points=1,
+        acq_func="LCB",
+        acq_func_kwargs={"kappa": kappa},
+        random_state=seed,
+    )
+    points = [
+        [
+            min(max(math.log10(t["learning_rate"]), rates[0]), rates[1]),
+            t["batch_size"].bit_length() - 1,
+        ]
+        for t in earlier
+    ]
+    diverged = 10 * max(t["loss"] for t in earlier if t["loss"] is not None)
+    with warnings.catch_warnings(action="ignore"):  # `propose` deals with a repeated point
+        optimiser.tell(points, [math.log10(t["loss"] or diverged) for t in earlier])
+        rate, size = optimiser.ask()
+    return rate, int(size)
 
 
 def run_trials(
