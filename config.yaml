@@ -37,6 +37,7 @@ models:
   rbergomi:
     domain: { log_moneyness: [-3.163, 0.391], maturity: [0.008, 2.589] }
     compare_curves: true # draw flat against fitted forward variance
+    reference_engine: { paths: 524288 } # with fewer, its noise hides the network's error
     labels:
       path_set_size: 250 # labels that share H, and so their Gaussian draws
       smile_size: 10 # labels that also share eta and the maturity
@@ -48,7 +49,7 @@ liquidity:
   bandwidth: scott # or silverman, or a factor on the quotes' standard deviations
 
 labels:
-  count: 200000
+  count: 300000
   shard_size: 50000
 
 search:
@@ -70,7 +71,7 @@ training:
   huber_delta: 0.01
   optimiser: adam # or soap
   schedule: cosine # or constant
-  epochs: 100
+  epochs: 120
   patience: 60
   threads: 1 # part of the result: another count sums in another order
 

@@ -2,7 +2,12 @@
 preset: full
 labels: { count: 1000000 }
 search: { calls: 10, random_calls: 4, epochs: 2, trials_per_job: 5 }
-training: { epochs: 60 }
+models:
+  rbergomi:
+    reference_engine: { paths: 2097152 }
+    labels:
+      test_engine: { paths: 131072 }
+training: { epochs: 150 }
 posterior: { effective_samples: 2000, max_steps: 12000 }
 convergence:
   hurst: [0.25, 0.12, 0.07, 0.02]

@@ -6,6 +6,7 @@ models:
     labels: { shard_size: 10000 }
     search: { trials_per_job: 3 }
   rbergomi:
+    reference_engine: { paths: 16384 }
     labels:
       engine: { paths: 2048 }
       test_engine: { paths: 4096 }

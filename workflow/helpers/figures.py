@@ -62,7 +62,7 @@ _FOR_EACH_MODEL = {
     ),
     "heatmap": Figure(
         "accuracy.draw_heatmap", _ACCURACY, "Figures 4c and 5c",
-        "The network's relative error against the reference engine, at the reference parameters.",
+        "The network's relative error at the reference parameters, over the quoted region.",
         {"surface": "evaluation/surface.parquet"},
     ),
     "skew": Figure(

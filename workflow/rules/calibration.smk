@@ -16,6 +16,7 @@ rule synthetic_quotes:
     params:
         settings=section("calibration", "max_spread", "synthetic_noise"),
         domain=domain,
+        engine=reference_engine,
         seed=SEED,
         code=code("synthetic_quotes", pricer=True),
     script:

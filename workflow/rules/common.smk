@@ -64,6 +64,10 @@ def domain(wildcards):
     return config["models"][wildcards.model]["domain"]
 
 
+def reference_engine(wildcards):
+    return config["models"][wildcards.model].get("reference_engine")
+
+
 def shard_rows(wildcards):
     labels = section("labels")(wildcards)
     left = labels["count"] - int(wildcards.shard) * labels["shard_size"]

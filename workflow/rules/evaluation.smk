@@ -18,6 +18,7 @@ rule evaluate:
         mem_mb=need("calibrate", "mem_mb"),
         runtime=need("calibrate", "runtime"),
     params:
+        engine=reference_engine,
         seed=SEED,
         code=code("evaluate", pricer=True),
     script:

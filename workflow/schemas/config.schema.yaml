@@ -32,6 +32,7 @@ properties:
                 additionalProperties: false
                 properties: { scheme: { enum: [auto, quantlib, saddle] } }
               test_engine: *heston
+          reference_engine: *heston
       rbergomi:
         $ref: "#/$defs/model"
         properties:
@@ -46,6 +47,7 @@ properties:
                   tolerance: { $ref: "#/$defs/positive" }
                   max_paths: { type: integer, minimum: 1024 }
               test_engine: *rbergomi
+          reference_engine: *rbergomi
   liquidity:
     type: object
     additionalProperties: false
@@ -127,6 +129,7 @@ $defs:
           log_moneyness: { $ref: "#/$defs/range" }
           maturity: { $ref: "#/$defs/range", items: { $ref: "#/$defs/positive" } }
       compare_curves: { type: boolean }
+      reference_engine: { type: object }
       labels: { $ref: "#/$defs/labels" }
       search: { $ref: "#/$defs/search" }
       training: { $ref: "#/$defs/training" }

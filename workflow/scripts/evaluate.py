@@ -10,8 +10,8 @@ from roughcal.training.split import quantiles
 
 def main(job: Job) -> None:
     network, market = load_network(job.input.network), read_parquet(job.input.points)
-    surface = evaluation.surface(network, market, job.params.seed)
-    skew = evaluation.skew(network, job.params.seed)
+    surface = evaluation.surface(network, market, job.params.seed, job.params.engine)
+    skew = evaluation.skew(network, job.params.seed, job.params.engine)
     write_parquet(
         job.output.errors, relative_errors(network, read_parquet(job.input.test)).to_frame("error")
     )

@@ -13,7 +13,9 @@ def main(job: Job) -> None:
     for name, (low, high) in job.params.domain.items():
         market = market[market[name].between(low, high)]
     seed = derive(job.params.seed, model.name, "synthetic")
-    table, counts = synthetic_quotes(model, market, settings["synthetic_noise"], seed)
+    table, counts = synthetic_quotes(
+        model, market, settings["synthetic_noise"], seed, job.params.engine
+    )
     write_text(job.output.quotes, table.to_csv(index=False))
     write_json(job.output.counts, counts)
 

@@ -1,6 +1,8 @@
 """Implied vols for a table of points, by a network or by a model's reference engine."""
 
 import os
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -41,6 +43,7 @@ def by_reference(
     seed: int = 0,
     threads: int | None = None,
     tolerance: float | None = None,
+    options: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
     """`iv`, `reason` and, for Monte Carlo, `iv_stderr`. By default on all cores."""
     if threads is None:
@@ -58,7 +61,7 @@ def by_reference(
         usable = usable.assign(
             **{model.require_curve_level(): levels[index], "shape": shapes[index]}
         )
-    priced = model.price(usable, seed=seed, threads=threads, tolerance=tolerance)
+    priced = model.price(usable, seed=seed, threads=threads, tolerance=tolerance, options=options)
     priced = priced.reindex(range(len(points))).set_axis(points.index)
     return priced.assign(reason=np.where(reasons == "", priced["reason"], reasons))
 
