@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from roughcal.arrays import Array
 from roughcal.errors import InputError
@@ -15,6 +15,7 @@ from roughcal.models.rbergomi.simulation import simulate
 
 REFERENCE: dict[str, Any] = {"paths": 2**16, "steps": 128}
 
+_POOLS = ThreadpoolController()  # finding them takes as long as pricing two smiles
 _MOST_STEPS = 512  # that a tolerance may ask for
 _BIAS_LEFT = 0.5  # after extrapolation, as a share of its correction
 _WORST_STDERR = 0.1
@@ -60,7 +61,7 @@ def price(
     vols = Vols(*np.full((3, len(points)), np.nan))
     effort = np.tile([_power_of_two(paths), _power_of_two(steps)], (len(points), 1))
     todo = np.flatnonzero(reason == "")
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
+    with _POOLS.limit(limits=1, user_api="blas"), ThreadPoolExecutor(threads) as pool:
         while len(todo):
             mapper: Mapper = pool.map if threads > 1 else map
             _fill(vols, table, todo, effort, seed, common_noise, mapper)
