@@ -1,6 +1,7 @@
 """Every speed comparison, each as a ratio of two timings from this one run."""
 
 import argparse
+import logging
 import tempfile
 from pathlib import Path
 
@@ -21,6 +22,7 @@ def main() -> None:
     parser.add_argument("--quotes", type=Path, default=next(filter(Path.exists, PLACES), None))
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     args = parser.parse_args()
+    logging.disable(logging.WARNING)  # each timed fit would repeat what the spread filter drops
     with tempfile.TemporaryDirectory() as folder:
         path = args.quotes or Path(folder, "synthetic sample")
         if not args.quotes:

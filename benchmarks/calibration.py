@@ -1,6 +1,7 @@
 """Calibration on a network, against QuantLib's own and against the same solver on Monte Carlo."""
 
 import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from roughcal.calibration.levenberg import Settings, levenberg_marquardt
 from roughcal.market import Quotes
 from roughcal.models import MODELS
 from roughcal.models.rbergomi import pricing
+
+LABEL_PATHS = 4096
 
 
 def quantlib_heston(table: pd.DataFrame) -> dict[str, float]:
@@ -33,8 +36,8 @@ def quantlib_heston(table: pd.DataFrame) -> dict[str, float]:
     return dict(zip(MODELS["heston"].parameters, values, strict=True))
 
 
-def monte_carlo_rbergomi(table: pd.DataFrame) -> dict[str, float]:
-    """One descent from Table 2's parameters, on as few paths as a training label has."""
+def monte_carlo_rbergomi(table: pd.DataFrame, paths: int) -> dict[str, float]:
+    """One descent from Table 2's parameters, with common random numbers and loose tolerances."""
     coordinates = Coordinates(roughcal.load_network("rbergomi"), {}, {})
 
     def named(u: np.ndarray) -> dict[str, float]:
@@ -44,7 +47,8 @@ def monte_carlo_rbergomi(table: pd.DataFrame) -> dict[str, float]:
         u = points[0]
         steps = np.where(u + 0.01 > coordinates.upper, -0.01, 0.01)
         rows = pd.concat([table.assign(**named(x)) for x in (u, *(u + np.diag(steps)))])
-        iv = pricing.price(rows, common_noise=True)["iv"].to_numpy().reshape(-1, len(table))
+        priced = pricing.price(rows, paths=paths, common_noise=True)
+        iv = priced["iv"].to_numpy().reshape(-1, len(table))
         residuals, slopes = iv[0] - table["mid_iv"].to_numpy(), (iv[1:] - iv[0]).T / steps
         return residuals[None], slopes[None]
 
@@ -60,7 +64,10 @@ def main(quotes: Quotes) -> None:
     seconds = {}
     for model, rival, fit in (
         ("heston", "QuantLib", quantlib_heston),
-        ("rbergomi", "Monte Carlo", monte_carlo_rbergomi),
+        *(
+            ("rbergomi", f"Monte Carlo, {n:,} paths,", partial(monte_carlo_rbergomi, paths=n))
+            for n in (pricing.REFERENCE["paths"], LABEL_PATHS)
+        ),
     ):
         ours = roughcal.calibrate(quotes, model, forward_variance="flat", verify=True)
         seconds[model] = best(
