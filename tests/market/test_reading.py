@@ -93,6 +93,14 @@ def test_date_is_inferred_or_asked_for(read):
     chains.assert_true_to(read(chains.cboe(near, "")), near, tolerance=1e-3)
 
 
+def test_a_date_that_contradicts_the_maturities_is_pointed_out(read):
+    table = read(chains.cboe(TRUTH)).table
+    agreeing, late = (read_quotes(table, date=day) for day in ("2024-03-01", "2024-03-08"))
+    assert not agreeing.notes
+    assert "run from 2024-03-01, not from 2024-03-08" in late.notes[0]
+    pd.testing.assert_frame_equal(late.table, table)
+
+
 def test_several_days_need_a_choice(read):
     text = chains.optionmetrics(TRUTH)
     text += text.split("\n", 1)[1].replace("20240301", "20240229")

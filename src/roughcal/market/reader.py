@@ -68,10 +68,7 @@ def read_chain(source: str | Path | pd.DataFrame, hints: Hints, ledger: Ledger) 
     stamp = _stamp(options, columns) or preamble.stamp(sheet.preamble)
     if options["maturity"].notna().any():
         options = ledger.drop(options, options["maturity"].isna(), "unreadable maturity")
-        stated = hints.date or stamp
-        day = stated.date() if stated else timing.implied_date(options)
-        if day and not stated:
-            ledger.notes.append("the quote date is inferred as expiry minus maturity")
+        day = timing.date_beside_maturities(options, hints.date or stamp, ledger)
     else:
         options = timing.add_settlement(options, hints, ledger)
         moment = timing.quote_time(options, stamp, hints, ledger)

@@ -110,7 +110,24 @@ def _found_time(
     return None, ""
 
 
-def implied_date(options: pd.DataFrame) -> date | None:
+def date_beside_maturities(
+    options: pd.DataFrame, stated: datetime | None, ledger: Ledger
+) -> date | None:
+    """The quote date of a table that has its own maturities, which the date does not change."""
+    implied = _implied_date(options)
+    if stated is None:
+        if implied:
+            ledger.notes.append("the quote date is inferred as expiry minus maturity")
+        return implied
+    if implied and abs((stated.date() - implied).days) > 1:
+        ledger.notes.append(
+            f"the file's own maturities are used, though they run from {implied}, not from "
+            f"{stated:%Y-%m-%d}; remove that column to have them computed"
+        )
+    return stated.date()
+
+
+def _implied_date(options: pd.DataFrame) -> date | None:
     """Expiry minus maturity, if all rows that have both agree on it."""
     rows = options[options["expiry"].notna() & options["maturity"].between(0, 50)]
     if rows.empty:
