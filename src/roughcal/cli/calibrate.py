@@ -51,12 +51,18 @@ def run(args: argparse.Namespace) -> None:
         style.render(lambda: smiles.draw(result), [args.plot])
 
 
+def _remark(result: "roughcal.Calibration", name: str) -> str:
+    from roughcal.models import get_model
+
+    if result.forward_variance is not None and name == get_model(result.model).curve_level:
+        return "the first level of the curve below"
+    return "fixed" if name in result.fixed else "on a bound" if name in result.on_bound else ""
+
+
 def _lines(result: "roughcal.Calibration") -> Iterator[str]:
     yield f"{result.model}, fitted to {result.n_quotes} quotes in {1000 * result.seconds:.0f} ms\n"
     for name, value in result.parameters.items():
-        remark = (
-            "fixed" if name in result.fixed else "on a bound" if name in result.on_bound else ""
-        )
+        remark = _remark(result, name)
         yield f"  {name:<6}{value:>10.5g}  {remark}".rstrip()
     yield f"\nRMSE            {100 * result.rmse:.3f} vol points"
     if result.reference_rmse is not None and result.network_error:
