@@ -8,7 +8,7 @@ models:
     labels:
       test_engine: { paths: 131072 }
 training: { epochs: 150 }
-posterior: { effective_samples: 2000, max_steps: 12000 }
+posterior: { effective_samples: 2000, max_steps: 60000 }
 convergence:
   hurst: [0.25, 0.12, 0.07, 0.02]
   steps: [16, 32, 64, 128, 256]

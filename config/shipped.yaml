@@ -24,7 +24,7 @@ models:
   rbergomi:
     labels:
       split: { train: 48, validation: 1, test: 1 }
-      test_engine: { paths: 65536 }
+      test_engine: { paths: 524288 }
       broad:
         share: 0.75
         curve_share: 0.5
