@@ -46,7 +46,7 @@ def snakemake(folder: Path, *arguments: str) -> str:
     environment = {**os.environ, "PATH": f"{folder / 'bin'}:/usr/bin:/bin", "PYTHONPATH": ""}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     config = [f"{key}={value}" for key, value in CONFIG.items()]
-    command = [folder / "bin/snakemake", *arguments, "--quiet", "all", "--config", *config]
+    command = [folder / "bin/snakemake", *arguments, "--config", *config]
     return subprocess.check_output(command, env=environment, cwd=ROOT, text=True)
 
 
@@ -58,9 +58,18 @@ def prerequisites() -> dict[str, set[str]]:
     return {name: {names[a] for a, b in edges if b == n != a} for n, name in names.items()}
 
 
+def outputs() -> dict[str, list[str]]:
+    """Each rule's files. `--until RULE` would do, but stalls where a rule reads its own outputs."""
+    found = defaultdict(list)
+    plan = snakemake(Path(sys.prefix), "--dry-run")
+    for rule, files in re.findall(r"rule (\w+):\n(?: +input: .*\n)? +output: (.*)", plan):
+        found[rule] += files.split(", ")
+    return dict(found)
+
+
 def main() -> None:
     shutil.rmtree(ROOT / "results" / str(CONFIG["run"]), ignore_errors=True)
-    environments, needs = rules_by_environment(), prerequisites()
+    environments, needs, files = rules_by_environment(), prerequisites(), outputs()
     del needs["all"]
     order = TopologicalSorter(needs)
     order.prepare()
@@ -71,7 +80,11 @@ def main() -> None:
             ready = set(order.get_ready())
             for file, names in environments.items():
                 if rules := sorted(ready.intersection(names)):
-                    snakemake(Path(scratch, file.stem), "--cores", "all", "--until", *rules)
+                    targets = [path for rule in rules for path in files[rule]]
+                    options = ["--cores", "all", "--quiet", "rules", "progress", "host"]
+                    snakemake(
+                        Path(scratch, file.stem), *targets, *options, "--allowed-rules", *rules
+                    )
                     print(f"{file.name}: {', '.join(rules)}", flush=True)
             order.done(*ready)
     if "missing" in snakemake(Path(sys.prefix), "--summary"):
