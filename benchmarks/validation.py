@@ -6,18 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import yaml
 
 import roughcal
 from roughcal.market import liquid, read_quotes
-from roughcal.market.liquidity import Density, points
 from roughcal.models import MODELS
 from roughcal.report import tables
-from roughcal.training.sampling import sample_shard
 from roughcal.training.split import quantiles
 
 ROOT = Path(__file__).parents[1]
-CONFIG = yaml.safe_load((ROOT / "config.yaml").read_text())
 
 #: Where true parameters are drawn: calm markets to crashes.
 RANGES = {
@@ -50,19 +46,6 @@ def accuracy() -> pd.DataFrame:
         for source, found in roughcal.load_network(model).errors.items():
             rows.append(_row(model, f"test labels: {source}", found["labels"], found))
     return pd.DataFrame(rows)
-
-
-def fresh_labels(file: Path) -> pd.DataFrame:
-    """The paper's rough Bergomi distribution, given its chain, with very many paths."""
-    own, model = CONFIG["models"]["rbergomi"], MODELS["rbergomi"]
-    density = Density(points(file, "quotes", own["domain"])[0], own["domain"])
-    settings = own["labels"] | {"shard_size": 3000, "path_set_size": 50}
-    rows = sample_shard(model, density, settings, 0, 1)
-    labels = model.price(rows, seed=1, options={"paths": 2**19})
-    errors = (roughcal.price(rows, model.name)["iv"] / labels["iv"] - 1).abs().dropna()
-    noise = (labels["iv_stderr"] / labels["iv"]).dropna()
-    found = {"fresh labels: paper": errors, "(their standard error)": noise}
-    return pd.DataFrame([_row(model.name, name, len(x), quantiles(x)) for name, x in found.items()])
 
 
 def random_surface(
@@ -165,11 +148,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=checks, default=checks)
     parser.add_argument("--chains", nargs="+", type=Path, help="calibrate these files instead")
-    logging.disable(logging.WARNING)  # the tables count what these would say
-    parser.add_argument("--labels", type=Path, help="or test on fresh labels from this chain")
     args = parser.parse_args()
-    if args.chains or args.labels:
-        print(tables.markdown(chains(args.chains) if args.chains else fresh_labels(args.labels)))
+    logging.disable(logging.WARNING)  # the tables count what these would say
+    if args.chains:
+        print(tables.markdown(chains(args.chains)))
         return
     for name in args.only:
         print(tables.markdown(checks[name]()), flush=True)
