@@ -110,6 +110,11 @@ def test_the_report_holds_every_figure(smoke):
     assert not re.search(r"<(script|link)[^>]+(src|href)=\"http", page)
 
 
+def hear_ctrl_c():
+    """A shell starts background commands with SIGINT ignored, and children inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def test_a_run_killed_at_every_stage_ends_with_the_same_numbers(smoke):
     """It also runs on one core, where the first had two."""
     run = smoke.folder / "results/killed"
@@ -124,7 +129,7 @@ def test_a_run_killed_at_every_stage_ends_with_the_same_numbers(smoke):
     kept = {}
     for has_come, how in moments:
         options = {"start_new_session": True, "stdout": subprocess.DEVNULL}
-        process = smoke.start(*command, config=["run=killed"], **options)
+        process = smoke.start(*command, config=["run=killed"], preexec_fn=hear_ctrl_c, **options)
         while not has_come():
             assert process.poll() is None, "the run ended before it could be killed"
             time.sleep(0.005)
