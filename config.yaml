@@ -85,7 +85,7 @@ posterior:
   prior: paper
   walkers: 24
   effective_samples: 1000
-  max_steps: 6000
+  max_steps: 25000
   # By default the noise's scale is inferred. Either experiment may state it instead.
   synthetic: { noise: null }
   market: { noise: null, spread_fraction: null }
