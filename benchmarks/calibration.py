@@ -59,29 +59,33 @@ def monte_carlo_rbergomi(table: pd.DataFrame, paths: int) -> dict[str, float]:
     )
 
 
+RIVALS = {
+    "heston": {"QuantLib": quantlib_heston},
+    "rbergomi": {
+        f"Monte Carlo, {paths:,} paths,": partial(monte_carlo_rbergomi, paths=paths)
+        for paths in (pricing.REFERENCE["paths"], LABEL_PATHS)
+    },
+}
+
+
 def main(quotes: Quotes) -> None:
     print("Calibration, equal weights; RMSE in vol points, by the reference engine")
     seconds = {}
-    for model, rival, fit in (
-        ("heston", "QuantLib", quantlib_heston),
-        *(
-            ("rbergomi", f"Monte Carlo, {n:,} paths,", partial(monte_carlo_rbergomi, paths=n))
-            for n in (pricing.REFERENCE["paths"], LABEL_PATHS)
-        ),
-    ):
+    for model, rivals in RIVALS.items():
         ours = roughcal.calibrate(quotes, model, forward_variance="flat", verify=True)
         seconds[model] = best(
             lambda m=model: roughcal.calibrate(quotes, m, forward_variance="flat"), 10
         )
-        table, start = ours.quotes, time.process_time()
-        parameters = fit(table)
-        theirs = time.process_time() - start
-        iv = roughcal.price(table.assign(**parameters), model, engine="reference")["iv"]
-        print(
-            f"  {model}: {1000 * seconds[model]:.0f} ms, RMSE {100 * ours.reference_rmse:.3f}; "
-            f"{rival} {theirs:.1f} s, RMSE {100 * rms(iv - table['mid_iv']):.3f}; "
-            f"{theirs / seconds[model]:.0f} times faster"
-        )
+        for rival, fit in rivals.items():
+            table, start = ours.quotes, time.process_time()
+            parameters = fit(table)
+            theirs = time.process_time() - start
+            iv = roughcal.price(table.assign(**parameters), model, engine="reference")["iv"]
+            print(
+                f"  {model}: {1000 * seconds[model]:.0f} ms, RMSE {100 * ours.reference_rmse:.3f}; "
+                f"{rival} {theirs:.1f} s, RMSE {100 * rms(iv - table['mid_iv']):.3f}; "
+                f"{theirs / seconds[model]:.0f} times faster"
+            )
     curve = best(lambda: roughcal.calibrate(quotes, "rbergomi"), 10)
     ratio = curve / seconds["rbergomi"]
     print(f"  rbergomi with a fitted curve: {1000 * curve:.0f} ms, {ratio:.1f} times the flat fit")
