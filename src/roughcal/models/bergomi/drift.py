@@ -2,7 +2,7 @@
 
 The kernels are scalar loops over arrays that the caller allocates, which compile quickly. An
 `option` holds half of each lognormal's a, then rho, w, k and the least share of the variance that
-is left to the spot's own noise.
+is left to the spot's own noise. A `sheet` holds the scheme's constants and the path in hand.
 """
 
 import numpy as np
@@ -13,25 +13,37 @@ from roughcal.support.compiled import kernel
 _FLAGS = {"contract", "reassoc", "arcp"}
 _kernel = kernel(fastmath=_FLAGS)
 _helper = kernel(fastmath=_FLAGS, no_cpython_wrapper=True)
+_inlined = kernel(fastmath=_FLAGS, forceinline=True, no_cpython_wrapper=True)
 _MEMORY = 5
 _EVALUATIONS = 90
 _SPACING = 2.0  # squared distance between neighbouring centres
 # Rows of the search's work space, after those of the past moves and changes of the gradient.
 _BEST, _GRADIENT, _TRIAL, _NEW_GRADIENT, _MOVE, _ALPHA = range(2 * _MEMORY, 2 * _MEMORY + 6)
+# Where a sheet's rows start. Fixed distances, above the most steps, let LLVM vectorise its loops.
+_ROW = 2056
+_WICK, _I1, _P, _I2, _R, _CROSS, _Z, _DW, _BY_Z, _BY_DW, _OF_VARIANCE = range(0, 11 * _ROW, _ROW)
 
 
-def cheapest_noise(start: Array, factor: Array, table: Array, option: Array) -> Array:
+def make_sheet(table: Array, steps: int) -> Array:
+    """From the finer level of a `step_table`."""
+    sheet = np.empty((11, _ROW))
+    sheet[:5, :steps] = table[:steps, :5].T
+    sheet[5, :steps] = 2 * (1 + table[:steps, 5:].sum(axis=1)) ** 2 - 1
+    return sheet.ravel()
+
+
+def cheapest_noise(start: Array, factor: Array, sheet: Array, option: Array) -> Array:
     """A local minimum of minus the log of (density times price), by L-BFGS.
 
     SciPy's spends longer on a call than pricing does.
     """
     work = np.zeros((_ALPHA + 1, len(start)), np.float32)
     work[_BEST] = start
-    _search(work, factor, table, option, np.empty(len(factor), "f4"), np.empty((len(factor), 6)))
+    _search(work, factor, sheet, option)
     return work[_BEST]
 
 
-def translates(x: Array, factor: Array, table: Array, option: Array) -> tuple[Array, Array]:
+def translates(x: Array, factor: Array, sheet: Array, option: Array) -> tuple[Array, Array]:
     """Copies of x moved in time, and the cost of each.
 
     A far strike is reached by a burst of volatility, which may come at any time: one centre
@@ -47,48 +59,60 @@ def translates(x: Array, factor: Array, table: Array, option: Array) -> tuple[Ar
             break
         stride += 1 + stride // 4
     peak = int(np.abs(parts[0]).argmax())
-    delays = range(-(peak // stride) * stride, steps - peak, stride)
-    centres = np.array([padded[:, steps - d : 2 * steps - d] for d in delays]).reshape(-1, len(x))
+    delays = np.arange(-(peak // stride) * stride, steps - peak, stride)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, steps, axis=1).swapaxes(0, 1)
+    centres = np.ascontiguousarray(windows[steps - delays]).reshape(-1, len(x))
     z, found = centres @ factor.T, np.empty((len(centres), 2))
-    _rescale(centres, z, table, option, np.empty((steps, 6)), found)
+    _rescale(centres, z, sheet, option, found)
     return centres * found[:, :1].astype(np.float32), found[:, 1]
 
 
-@_helper
-def _surprise(z: Array, dw: Array, scale: float, table: Array, option: Array, out: Array) -> float:
-    """About minus the log of Black's price on the path (z, dw), stretched by `scale`.
+@_inlined
+def _exp(x: float) -> float:
+    """Good to 1e-8 for x within 80 of zero, and without a library call."""
+    r = (x if x > -80 else -80.0) / 256
+    y = 1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r / 362880))
+    y = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * y)))))
+    for _ in range(8):
+        y *= y
+    return y
 
-    The first two columns of `out` get the gradient in z and in dw. The mixture's mean of the vol
-    is taken as sqrt(P^2 + R^2 + 2 g P R), which is exact where P = R, or where one is zero.
+
+@_helper
+def _surprise(sheet: Array, steps: int, scale: float, option: Array) -> float:
+    """About minus the log of Black's price on the sheet's path, stretched by `scale`.
+
+    The sheet gets the gradient in z and in dw. The mixture's mean of the vol is taken as
+    sqrt(P^2 + R^2 + 2 g P R), which is exact where P = R, or where one is zero.
     """
     b1, b2, rho, w, gap, least = option[0], option[1], option[2], option[3], option[4], option[5]
-    h = 1 / z.shape[0]
+    h, most = 1 / steps, 80 / b1
     to_j, unit, variance = rho * np.sqrt(w), np.sqrt(h), 0.0
-    for j in range(z.shape[0]):
-        x = scale * z[j] if b1 * scale * z[j] < 80 else 80 / b1
-        e1, e2 = np.exp(b1 * x), np.exp(b2 * x) if table[j, 4] > 0 else 0.0
-        i1, i2 = table[j, 1] * e1 * e1, table[j, 3] * e2 * e2
-        p, r, phi = table[j, 2] * e1, table[j, 4] * e2, 1.0
-        for column in range(5, table.shape[1]):
-            phi += table[j, column]
-        cross = (2 * phi * phi - 1) * p * r
+    for j in range(steps):
+        x = scale * sheet[_Z + j]
+        x = x if x < most else most
+        e1, e2 = _exp(b1 * x), _exp(b2 * x)
+        i1, i2 = sheet[_I1 + j] * e1 * e1, sheet[_I2 + j] * e2 * e2
+        p, r = sheet[_P + j] * e1, sheet[_R + j] * e2
+        cross = sheet[_CROSS + j] * p * r
         vol = np.sqrt(p * p + r * r + 2 * cross) + 1e-100
         slope = (b1 * p * p + b2 * r * r + (b1 + b2) * cross) / vol
         bend = (2 * (b1 * b1 * p * p + b2 * b2 * r * r) + (b1 + b2) ** 2 * cross - slope**2) / vol
-        wick, move = table[j, 0], unit * scale * dw[j]
+        wick, move = sheet[_WICK + j], unit * scale * sheet[_DW + j]
         total, total_slope = w * (i1 + i2), 2 * w * (b1 * i1 + b2 * i2)
         residual = total - to_j * to_j * (h * vol * vol + (wick * slope) ** 2)
-        out[j, 2] = total_slope / 2 - to_j * (slope * move - wick * bend)
-        out[j, 3] = total_slope - 2 * to_j * to_j * slope * (h * vol + wick * wick * bend)
-        out[j, 4] = -to_j * vol * unit
-        if residual < least * total:
-            residual, out[j, 3] = least * total, least * total_slope
+        residual_slope = total_slope - 2 * to_j * to_j * slope * (h * vol + wick * wick * bend)
+        floored = residual < least * total
+        sheet[_BY_Z + j] = total_slope / 2 - to_j * (slope * move - wick * bend)
+        sheet[_BY_DW + j] = -to_j * vol * unit
+        sheet[_OF_VARIANCE + j] = least * total_slope if floored else residual_slope
         gap += total / 2 - to_j * (vol * move - wick * slope)
-        variance += residual
+        variance += least * total if floored else residual
     by_gap = gap / variance
-    for j in range(z.shape[0]):
-        out[j, 0] = by_gap * out[j, 2] - (by_gap * by_gap + 1 / variance) / 2 * out[j, 3]
-        out[j, 1] = by_gap * out[j, 4]
+    by_variance = (by_gap * by_gap + 1 / variance) / 2
+    for j in range(steps):
+        sheet[_BY_Z + j] = by_gap * sheet[_BY_Z + j] - by_variance * sheet[_OF_VARIANCE + j]
+        sheet[_BY_DW + j] *= by_gap
     return (gap * by_gap - np.log(variance)) / 2
 
 
@@ -131,15 +155,15 @@ def _set_move(work: Array, stored: int) -> None:
 
 
 @_kernel
-def _search(work: Array, factor: Array, table: Array, option: Array, z: Array, out: Array) -> None:
-    steps, trial, fresh = z.shape[0], np.int64(_TRIAL), np.int64(_NEW_GRADIENT)
+def _search(work: Array, factor: Array, sheet: Array, option: Array) -> None:
+    steps, trial, fresh = factor.shape[0], np.int64(_TRIAL), np.int64(_NEW_GRADIENT)
     best, stored, failures = np.inf, np.int64(0), 0
     for _ in range(_EVALUATIONS):
         for p in range(2 * steps):
             work[trial, p] = work[fresh, p] = work[_BEST, p] + work[_MOVE, p]
         for j in range(steps):
-            z[j] = _dot(factor, j, work, trial)
-        cost = _surprise(z, work[trial], 1.0, table, option, out)
+            sheet[_Z + j], sheet[_DW + j] = _dot(factor, j, work, trial), work[trial, j]
+        cost = _surprise(sheet, steps, 1.0, option)
         cost += _dot(work, trial, work, trial) / 2
         if not cost < best:
             failures += 1
@@ -149,8 +173,8 @@ def _search(work: Array, factor: Array, table: Array, option: Array, z: Array, o
                 work[_MOVE, p] *= 0.3
             continue
         for j in range(steps):
-            _blend(work, fresh, 1.0, factor, j, out[j, 0])
-            work[fresh, j] += out[j, 1]
+            _blend(work, fresh, 1.0, factor, j, sheet[_BY_Z + j])
+            work[fresh, j] += sheet[_BY_DW + j]
         curvature = 0.0
         for p in range(2 * steps):
             curvature += work[_MOVE, p] * (work[fresh, p] - work[_GRADIENT, p])
@@ -166,17 +190,21 @@ def _search(work: Array, factor: Array, table: Array, option: Array, z: Array, o
 
 
 @_kernel
-def _rescale(x: Array, z: Array, table: Array, option: Array, out: Array, found: Array) -> None:
+def _rescale(x: Array, z: Array, sheet: Array, option: Array, found: Array) -> None:
     """For each centre x, with its path z: the cheapest stretch along its ray, and its cost."""
     for i in range(x.shape[0]):
         length, scale = _dot(x, i, x, i) + 1e-9, 1.0
         found[i, 0], found[i, 1] = 1.0, np.inf
+        for j in range(z.shape[1]):
+            sheet[_Z + j] = z[i, j]
+        for j in range(z.shape[1]):
+            sheet[_DW + j] = x[i, j]
         for _ in range(3):
-            surprise, pull = _surprise(z[i], x[i], scale, table, option, out), 0.0
+            surprise, pull = _surprise(sheet, z.shape[1], scale, option), 0.0
             if surprise + scale * scale * length / 2 < found[i, 1]:
                 found[i, 0], found[i, 1] = scale, surprise + scale * scale * length / 2
             for j in range(z.shape[1]):
-                pull -= out[j, 0] * z[i, j] + out[j, 1] * x[i, j]
+                pull -= sheet[_BY_Z + j] * sheet[_Z + j] + sheet[_BY_DW + j] * sheet[_DW + j]
             # The pull falls about exponentially, at a rate that the surprise's size suggests.
             size = surprise + np.log(option[3]) / 2
             rate = pull / size if size > 1 else pull

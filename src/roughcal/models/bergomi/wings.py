@@ -131,7 +131,8 @@ def _starts(grid: Grid, table: Array, option: Array) -> list[Array]:
 
 def _mixture(grid: Grid, table: Array, option: Array) -> tuple[Array, Array]:
     """Centres and slots for an option, as `drift` takes it; likelier centres get more slots."""
-    steps, problem = len(grid.factor), (grid.factor, table, option)
+    steps = len(grid.factor)
+    problem = grid.factor, drift.make_sheet(table, steps), option
     found = [
         drift.translates(drift.cheapest_noise(start, *problem), *problem)
         for start in _starts(grid, table, option)
