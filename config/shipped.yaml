@@ -57,13 +57,13 @@ models:
       epochs: 60
   mbergomi:
     labels:
-      count: 2000000
+      count: 2400000
       shard_size: 100000
-      split: { train: 97, validation: 2, test: 1 }
-      test_engine: { paths: 131072 }
+      split: { train: 245, validation: 4, test: 1 }
+      test_engine: { paths: 131072, rough_paths: 524288 }
       broad:
-        share: 0.85
-        curve_share: 0.6
+        share: 0.9
+        curve_share: 0.7
         box:
           H: [0.01, 0.5]
           eta: [0.5, 12]
@@ -77,19 +77,33 @@ models:
           std_moneyness: [-100, 25]
         log_offset: { H: 0.1, eta: 1, eta2: 1, kappa: 1, rho: 1.1, v0: 0, maturity: 0.01 }
         lowest_share: { mix: 0.15, kappa: 0.15 } # where it is rough Bergomi
-        corner: # where fits to SPX end, and labels are noisiest
-          after: 1200000
-          curve_share: 0.8
-          box:
-            H: [0.03, 0.5]
-            eta: [2, 12]
-            rho: [-1, -0.4]
-            v0: [0.004, 0.3]
-            std_moneyness: [-20, 6]
-          log_offset: { H: 1, eta: 5, kappa: 2, maturity: 0.1 }
+        corner:
+          - after: 1100000 # where fits to SPX end
+            curve_share: 0.8
+            box:
+              H: [0.03, 0.5]
+              eta: [2, 12]
+              rho: [-1, -0.4]
+              v0: [0.004, 0.3]
+              std_moneyness: [-20, 6]
+            log_offset: { H: 1, eta: 5, kappa: 2, maturity: 0.1 }
+          - after: 1500000 # calls with rho near -1, where the smile bends most
+            curve_share: 0.85
+            box: { rho: [-1, -0.75], std_moneyness: [0.5, 25] }
+            log_offset: { H: 0.3, eta: 2 }
+          - after: 2000000 # steep curves, and the rough end, where labels are noisiest
+            curve_share: 1
+            curve_draws: 4
+            log_offset: { H: 0.05, eta: 4 }
     search: { log2_batch_size: [10, 11] }
     training:
-      { shape_terms: 8, shape_basis: graded, depth: 6, width: 96, huber_delta: 0.01, epochs: 40 }
+      shape_terms: 12
+      shape_basis: graded
+      shape_tail: 0.00001
+      depth: 6
+      width: 96
+      huber_delta: 0.01
+      epochs: 40
   rheston:
     labels:
       split: { train: 48, validation: 1, test: 1 }

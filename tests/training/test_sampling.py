@@ -119,3 +119,19 @@ def test_the_domain_leaves_out_the_rarest_curves(tail, end):
     train = pd.DataFrame({"shape_0": np.linspace(-1, 1, 101)})
     box = split.domain_box(MODEL, train, {}, {"box": {}}, 1, *tail)
     assert box["shape_0"] == pytest.approx((-end, end))
+
+
+def test_each_shard_takes_the_last_corner_that_it_has_reached(density):
+    box = {name: prior.bounds for name, prior in MODEL.prior.items()}
+    box |= {"maturity": (0.1, 1), "log_moneyness": (-1, 1), "std_moneyness": (-5, 5)}
+    corners = [
+        {"after": 2000, "curve_draws": 8},
+        {"after": 1000, "box": {"rho": (-1, -0.9)}},
+    ]
+    settings = {"shard_size": 1000, "path_set_size": 10, "smile_size": 5}
+    settings |= {"split": {"train": 8, "validation": 1, "test": 1}}
+    settings |= {"broad": {"share": 1, "curve_share": 1, "box": box, "corner": corners}}
+    narrow, steep = (sample_shard(MODEL, density, settings, shard, 1) for shard in (1, 2))
+    assert narrow["rho"].max() <= -0.9 < steep["rho"].max()
+    spread = [np.median(np.stack(table["shape"]).std(axis=1)) for table in (narrow, steep)]
+    assert spread[1] > 2 * spread[0]

@@ -111,7 +111,9 @@ def _labels(labels: Config, model: str, shape_terms: int) -> Iterator[str]:
         yield f"labels.count: {model} needs at least {least} to fill its split"
     if bool(shape_terms) != bool(broad.get("curve_share")):
         yield f"training.shape_terms: set it and {model}'s labels.broad.curve_share, or neither"
-    for name, (low, high) in broad.get("corner", {}).get("box", {}).items():
+    corners = broad.get("corner", [])
+    boxes = [one.get("box", {}) for one in (corners if isinstance(corners, list) else [corners])]
+    for name, (low, high) in (entry for box in boxes for entry in box.items()):
         if name not in broad["box"] or low < broad["box"][name][0] or high > broad["box"][name][1]:
             yield f"labels.broad.corner.box.{name}: must lie within {model}'s box"
     for name in set(broad.get("lowest_share", {})) - set(broad.get("box", {})):

@@ -112,6 +112,16 @@ properties:
       gpus: { type: integer, minimum: 0 }
 
 $defs:
+  corner:
+    type: object
+    additionalProperties: false
+    required: [after]
+    properties:
+      after: { $ref: "#/$defs/count" }
+      curve_share: { $ref: "#/$defs/share" }
+      curve_draws: { $ref: "#/$defs/count" }
+      box: { type: object, additionalProperties: { $ref: "#/$defs/range" } }
+      log_offset: { type: object, additionalProperties: { type: number } }
   name: { type: string, pattern: "^\\w[\\w-]*$" }
   date: { type: string, pattern: "^\\d{4}-\\d\\d-\\d\\d$" }
   count: { type: integer, minimum: 1 }
@@ -181,15 +191,11 @@ $defs:
           lowest_share:
             type: object
             additionalProperties: { $ref: "#/$defs/share", exclusiveMaximum: 1 }
+          curve_draws: { $ref: "#/$defs/count" }
           corner:
-            type: object
-            additionalProperties: false
-            required: [after]
-            properties:
-              after: { $ref: "#/$defs/count" }
-              curve_share: { $ref: "#/$defs/share" }
-              box: { type: object, additionalProperties: { $ref: "#/$defs/range" } }
-              log_offset: { type: object, additionalProperties: { type: number } }
+            if: { type: array }
+            then: { items: { $ref: "#/$defs/corner" } }
+            else: { $ref: "#/$defs/corner" }
   search:
     type: object
     additionalProperties: false

@@ -12,7 +12,7 @@ from roughcal.support.arrays import Array
 from roughcal.support.seeds import derive
 from roughcal.surrogate.domain import disordered, first_reason
 from roughcal.training.parts import assign_parts
-from roughcal.training.shapes import random_shapes
+from roughcal.training.shapes import steepest_shapes
 
 _REDRAWS = 300
 
@@ -152,10 +152,10 @@ def sample_shard(
     sizes, broad = (settings["path_set_size"], settings["smile_size"]), settings.get("broad")
     if settings["shard_size"] % sizes[0] or sizes[0] % sizes[1]:
         raise InputError("smile_size must divide path_set_size, and that must divide shard_size")
-    sets, corner = settings["shard_size"] // sizes[0], (broad or {}).get("corner")
-    in_corner = corner and shard * settings["shard_size"] >= corner["after"]
-    if broad and in_corner:
-        broad = _narrowed(broad, broad["corner"])
+    sets = settings["shard_size"] // sizes[0]
+    reached = [c for c in _corners(broad) if shard * settings["shard_size"] >= c["after"]]
+    if broad and reached:
+        broad = _narrowed(broad, max(reached, key=lambda corner: corner["after"]))
     broad_sets = round(sets * broad["share"]) if broad else 0
     tables = []
     if broad_sets < sets:
@@ -165,17 +165,21 @@ def sample_shard(
         law = _Broad(model, broad)
         columns = _draw(law, model, rng, broad_sets, *sizes)
         _redraw_unsupported(law, model, rng, columns)
-        tables.append(
-            _add_curves(pd.DataFrame(columns), broad.get("curve_share", 0), sizes[1], rng)
-        )
+        tables.append(_add_curves(pd.DataFrame(columns), broad, sizes[1], rng))
     table = pd.concat(tables, ignore_index=True)
     if "shape" in table:
         table["shape"] = table["shape"].where(table["source"] == "curve", None)
-    if in_corner:
+    if reached:
         table["source"] = "corner"
     table["path_set"] = shard * sets + rng.permutation(sets).repeat(sizes[0])
     table["part"] = assign_parts(table["path_set"].to_numpy(), settings["split"])
     return table.sort_values("path_set", kind="stable", ignore_index=True)
+
+
+def _corners(broad: Mapping[str, Any] | None) -> list[Mapping[str, Any]]:
+    """The config gives one corner, or a list of them."""
+    given = (broad or {}).get("corner", [])
+    return [given] if isinstance(given, Mapping) else list(given)
 
 
 def _narrowed(broad: Mapping[str, Any], corner: Mapping[str, Any]) -> dict[str, Any]:
@@ -185,15 +189,15 @@ def _narrowed(broad: Mapping[str, Any], corner: Mapping[str, Any]) -> dict[str, 
 
 
 def _add_curves(
-    table: pd.DataFrame, share: float, smile_size: int, rng: np.random.Generator
+    table: pd.DataFrame, broad: Mapping[str, Any], smile_size: int, rng: np.random.Generator
 ) -> pd.DataFrame:
+    share = broad.get("curve_share", 0)
     curved = rng.random(len(table) // smile_size) < share
     table["source"] = np.where(curved, "curve", "broad").repeat(smile_size)
     if share:
         shapes = np.full(len(curved), None, dtype=object)
-        for smile, shape in zip(
-            np.flatnonzero(curved), random_shapes(rng, curved.sum()), strict=True
-        ):
+        drawn = steepest_shapes(rng, curved.sum(), broad.get("curve_draws", 1))
+        for smile, shape in zip(np.flatnonzero(curved), drawn, strict=True):
             shapes[smile] = shape
         table["shape"] = shapes.repeat(smile_size)
     return table

@@ -20,6 +20,12 @@ def random_shapes(rng: np.random.Generator, count: int) -> Array:
     return shapes / shapes.mean(axis=1, keepdims=True)
 
 
+def steepest_shapes(rng: np.random.Generator, count: int, draws: int) -> Array:
+    """Each is the least flat of `draws` random shapes, by the mean of its root."""
+    shapes = random_shapes(rng, count * draws).reshape(count, draws, CELLS)
+    return shapes[np.arange(count), np.sqrt(shapes).mean(axis=2).argmin(axis=1)]
+
+
 def _log_uniform(rng: np.random.Generator, low: float, high: float, count: int) -> Array:
     return np.exp(rng.uniform(np.log(low), np.log(high), (count, 1)))
 
