@@ -43,4 +43,6 @@ def place_knots(maturity: Array, notes: list[str]) -> Array:
 
 def by_expiry(table: pd.DataFrame) -> list[pd.DataFrame]:
     ends = [*expiry_starts(table["maturity"].to_numpy()), len(table)]
-    return [table.iloc[a:b].sort_values("log_moneyness") for a, b in pairwise(ends)]
+    expiry = np.arange(len(ends) - 1).repeat(np.diff(ends))
+    table = table.iloc[np.lexsort([table["log_moneyness"], expiry])]
+    return [table.iloc[a:b] for a, b in pairwise(ends)]

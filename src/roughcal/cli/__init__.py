@@ -1,6 +1,7 @@
 """The `roughcal` command: results on standard output, everything else on standard error."""
 
 import argparse
+import gc
 import logging
 import signal
 import sys
@@ -56,6 +57,8 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     args = build_parser().parse_args(argv)
+    if argv is None:  # the process is ours: imports and figures make many objects, and free few
+        gc.set_threshold(100_000)
     streams.prepare_stdout()
     with redirect_stderr(streams.Patient(sys.stderr)), _tidy_on_termination():
         return _run(args)

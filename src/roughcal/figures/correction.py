@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure, SubFigure
 
-from roughcal.figures import panels
+from roughcal.figures import layout, panels
 from roughcal.figures.panels import Line
 from roughcal.figures.style import add_warnings, plain_log_ticks
 from roughcal.results.calibration import Calibration
@@ -26,6 +26,7 @@ def draw(fit: Calibration) -> Figure:
     panels.legend(top, panels.smiles(top, lines_of(fit), 4, strip=0.75)[0])
     add_panels(bottom, fit)
     figure.suptitle(f"{panels.market_of(fit)}{name_of(fit)}, and its surface\n{quality(fit)}")
+    layout.fix(figure)
     add_warnings(figure, fit.warnings)
     return figure
 
@@ -70,10 +71,10 @@ def _residuals(axes: Axes, fit: Calibration, surface: Surface) -> None:
     axes.plot(x[inside], y[inside], ".", c="C0", ms=size, mew=0, rasterized=True)
     if not inside.all():
         axes.plot(x[~inside], y[~inside], "x", c="C1", ms=3)
-        axes.set_title(f"{(~inside).sum():,} quotes outside", fontsize=8, color="C1")
+        axes.set_title(f"{(~inside).sum():,} quotes outside", fontsize=8, color="C1", y=1)
     axes.set_xscale("asinh", linear_width=2)
     ticks = [tick for tick in (-30, -10, -5, -2, 0, 2, 5, 10) if x.min() <= tick <= x.max()]
-    axes.set_xticks(ticks, [f"${tick}$" for tick in ticks])
+    axes.set_xticks(ticks, [f"{tick}".replace("-", "\N{MINUS SIGN}") for tick in ticks])
     axes.set_xticks([], minor=True)
     axes.set(xlabel=_DEVIATIONS, ylabel=label)
 
@@ -93,7 +94,9 @@ def _correction(axes: Axes, surface: Surface) -> None:
     )
     axes.set(xlabel=_DEVIATIONS, ylabel="Maturity, years", yscale="log")
     plain_log_ticks(axes.yaxis, (1,) if expiries[-1] > 20 * expiries[0] else (1, 2, 5))
-    bar = axes.figure.colorbar(mesh, ax=axes, extend="both", label="Factor on the local vol")
+    axes.minorticks_off()
+    beside = axes.inset_axes((1.04, 0, 0.04, 1))
+    bar = axes.figure.colorbar(mesh, cax=beside, extend="both", label="Factor on the local vol")
     bar.set_ticks([0.5, 0.7, 1, 1.4, 2], labels=["0.5", "0.7", "1", "1.4", "2"])
     bar.minorticks_off()
 
@@ -111,6 +114,8 @@ def _densities(plain: Axes, tails: Axes, surface: Surface) -> None:
     plain.set(xlabel=_DEVIATIONS, ylabel="Density", ylim=(0, None))
     plain.legend(title="Maturity", fontsize=7, title_fontsize=7, labelspacing=0.2, loc="upper left")
     tails.set(xlabel=_DEVIATIONS, ylabel="Density", yscale="log", ylim=(1e-5, 2))
+    tails.set_yticks([1e-4, 1e-2, 1], ["0.0001", "0.01", "1"])
+    tails.minorticks_off()
 
 
 def _deviations(surface: Surface) -> np.ndarray:

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from roughcal.calibration.knots import by_expiry
 from roughcal.errors import InputError
-from roughcal.figures.style import MATURITY, MONEYNESS, VOL, literal, plain_log_ticks
+from roughcal.figures.style import VOL, literal, plain_log_ticks
 from roughcal.results.calibration import Calibration
 
 BAND = "0.82"
@@ -64,10 +64,10 @@ def smiles(
         _smile(stack[0], quotes, lines)
         if strip:
             stack.append(figure.add_subplot(grid[row + 1, column], sharex=stack[0]))
-            stack[0].tick_params(labelbottom=False)
+            stack[0].xaxis.set_visible(False)
             errors(stack[1], quotes, lines)
         if i >= len(shown) - 4:
-            stack[-1].set_xlabel(MONEYNESS, fontsize=8)
+            stack[-1].set_xlabel("Log-moneyness", fontsize=8)
         for axes, label in zip(stack, (VOL, "Less mid"), strict=False):
             axes.set_ylabel("" if column else label, fontsize=8)
         panels.append(stack[0])
@@ -94,7 +94,7 @@ def _smile(axes: Axes, quotes: pd.DataFrame, lines: Iterable[Line]) -> None:
 
 def name_expiry(axes: Axes, quotes: pd.DataFrame) -> None:
     expiry, years = literal(quotes["expiry"].iloc[0]), quotes["maturity"].iloc[0]
-    axes.set_title(f"{expiry + ', ' if expiry else ''}$T$ = {years:.3g}", fontsize=8)
+    axes.set_title(f"{expiry + ', ' if expiry else ''}T = {years:.3g}", fontsize=8, y=1)
     axes.xaxis.set_major_locator(MaxNLocator(4))
 
 
@@ -134,8 +134,9 @@ def curve(axes: Axes, frame: pd.DataFrame, **look: Any) -> None:
 
 
 def maturity_axis(axes: Axes) -> None:
-    axes.set(xscale="log", xlabel=MATURITY)
+    axes.set(xscale="log", xlabel="Maturity, years")
     plain_log_ticks(axes.xaxis)
+    axes.minorticks_off()
 
 
 def legend(figure: Figure | SubFigure, panel: Axes) -> None:

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from matplotlib.figure import Figure, SubFigure
 
-from roughcal.figures import correction, panels
+from roughcal.figures import correction, layout, panels
 from roughcal.figures.panels import Line, quotes_of
-from roughcal.figures.style import MATURITY, add_warnings
+from roughcal.figures.style import add_warnings
 from roughcal.models import get_model
 from roughcal.models.jumps import law
 from roughcal.results.calibration import Calibration
@@ -36,6 +36,7 @@ def draw(fit: Calibration) -> Figure:
         _vol_index(parts[-2], parts[-1], fit)
     panels.legend(parts[0], first)
     figure.suptitle("\n".join(_title(fit)))
+    layout.fix(figure)
     add_warnings(figure, fit.warnings)
     return figure
 
@@ -79,5 +80,5 @@ def _vol_index(options: SubFigure, futures: SubFigure, fit: Calibration) -> None
     axes, rows = futures.subplots(), fit.vix_quotes.drop_duplicates("maturity")
     axes.plot(rows["maturity"], 100 * rows["future"], "o", c="0.45", ms=3.5, label="market")
     axes.plot(rows["maturity"], 100 * rows["model_future"], ".-", c="C0", label="model")
-    axes.set(xlabel=MATURITY, ylabel="VIX future")
+    axes.set(xlabel="Maturity, years", ylabel="VIX future")
     axes.legend()

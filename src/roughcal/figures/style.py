@@ -10,7 +10,9 @@ import matplotlib.style
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.transforms import Bbox
 
+from roughcal.figures import layout
 from roughcal.models.base import Model
 from roughcal.models.jumps import law
 from roughcal.support.replacing import atomic
@@ -28,8 +30,17 @@ class _Shown(Figure):
 
     def _repr_png_(self) -> bytes:
         with matplotlib.style.context(_STYLE), io.BytesIO() as picture:
-            self.savefig(picture, format="png", dpi=110, bbox_inches="tight")
+            self.savefig(picture, format="png", dpi=110, bbox_inches=_box(self))
             return picture.getvalue()
+
+
+def _box(figure: Figure) -> Bbox:
+    """What to save. The layout is settled here, once for all formats."""
+    if figure.subfigs and not figure.get_layout_engine():
+        return layout.box(figure)
+    figure.draw_without_rendering()
+    layout.freeze(figure)
+    return figure.get_tightbbox().padded(0.08)
 
 
 def render(draw: Callable[[], Figure], paths: Iterable[PathLike], mark: str = "") -> Figure:
@@ -38,10 +49,12 @@ def render(draw: Callable[[], Figure], paths: Iterable[PathLike], mark: str = ""
         figure = draw()
         if mark:
             figure.text(0.995, 1, mark, ha="right", va="bottom", color="C1", style="italic")
+        paths = list(paths)
+        box = _box(figure) if paths else None
         for path in paths:
             undated = {"metadata": {"CreationDate": None}} if Path(path).suffix == ".pdf" else {}
             with atomic(path) as scratch:
-                figure.savefig(scratch, bbox_inches="tight", pad_inches=0.08, **undated)  # type: ignore[arg-type]
+                figure.savefig(scratch, bbox_inches=box, **undated)  # type: ignore[arg-type]
     figure.__class__ = _Shown
     return figure
 
