@@ -115,6 +115,10 @@ class Network:
         )
         return np.minimum(low, -1e-3 * deviation), np.maximum(high, 1e-3 * deviation)
 
+    def doubtful(self, columns: Columns) -> dict[str, Array]:
+        """Reason to mask, for rows in the domain where this network is known to be weak."""
+        return self.model.doubtful(columns)
+
     def predict(self, columns: Columns) -> Array:
         """One implied vol a row, unchecked, in double precision."""
         inputs = self.encoding.inputs(columns)

@@ -34,7 +34,7 @@ def gradient_covariance(optimum: Optimum, loose: Array, inverse: Array) -> Array
     if not share:
         return np.zeros((unknowns, unknowns))
     x = np.arcsinh(smiles.log_moneyness / smiles.deviation[:, None]).clip(-5, 3.5)
-    bumps = np.exp(-((x[..., None] - _CENTRES) ** 2))
+    bumps = np.exp(-np.minimum((x[..., None] - _CENTRES) ** 2, 50))
     bumps *= (smiles.root_weight / np.linalg.norm(bumps, axis=-1))[..., None]
     gaps = np.abs(np.subtract.outer(*[np.log(smiles.maturity)] * 2))
     across = np.where(gaps == 0, 1, _SHARED * np.exp(-gaps))

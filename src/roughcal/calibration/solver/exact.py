@@ -8,17 +8,18 @@ quotes is priced itself.
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.polynomial.chebyshev import chebpts2, chebvander
 
 from roughcal.models.curve import ForwardVariance
+from roughcal.models.jumps import law
 from roughcal.support.arrays import Array
+from roughcal.surrogate.domain import first_reason
 from roughcal.surrogate.network import Network
-from roughcal.surrogate.pricing import by_network
 
-_POINTS = chebpts2(32)
+_POINTS = chebpts2(26)
 _TO_SERIES = np.linalg.inv(chebvander(_POINTS, len(_POINTS) - 1))
-_MANY = 48
+_MANY = 40
+_DEPTH = 11.0  # of the convolution: what it leaves out is below the series' own error
 #: The last terms of a series, against its first: without jumps, and with their rougher quadrature.
 _SETTLED = {False: 5e-6, True: 4e-5}
 
@@ -43,7 +44,7 @@ class Exact:
         known: dict[str, Array] | None = None,
     ) -> None:
         """`known` may hold each expiry's variables and maturity, if they are at hand."""
-        self._network, self._parameters, self._curve = network, parameters, curve
+        self._network, self._parameters = network, parameters
         self._jumps, self._starts = jumps, np.r_[0, np.flatnonzero(np.diff(maturity)) + 1]
         self._counts, expiries = np.diff(self._starts, append=len(maturity)), maturity[self._starts]
         if known and np.array_equal(known["maturity"], expiries):
@@ -86,18 +87,38 @@ class Exact:
         return (x - middle.repeat(counts)) / radius.repeat(counts), nodes
 
     def _price(self, index: Array, k: Array) -> Priced:
+        found = self._with_jumps(index, k) if self._jumps else self._diffusion(index, k)
+        return Priced(found["iv"], _masks(found["reason"]), _masks(found["doubt"]))
+
+    def _diffusion(self, index: Array, k: Array) -> dict[str, Array]:
         network, expiries = self._network, self._columns["maturity"]
-        if self._jumps:
-            options = {"maturity": expiries[index], "log_moneyness": k}
-            table = by_network(network, pd.DataFrame(options | self._parameters), self._curve, True)
-            found = (_masks(table[name].to_numpy(object)) for name in ("reason", "doubt"))
-            return Priced(table["iv"].to_numpy(), *found)
         variables = np.column_stack([self._columns[name] for name in network.encoding.variables])
-        iv = network.grid(expiries, k, index)(variables[None])[0]
         rows = {name: values[index] for name, values in self._columns.items()}
         rows["log_moneyness"] = k
-        doubtful = {why: mask for why, mask in network.model.doubtful(rows).items() if mask.any()}
-        return Priced(iv, _masks(network.domain.reasons(rows)), doubtful)
+        return {
+            "iv": network.grid(expiries, k, index)(variables[None])[0],
+            "reason": network.domain.reasons(rows),
+            "doubt": first_reason(network.doubtful(rows), k.shape),
+        }
+
+    def _with_jumps(self, index: Array, k: Array) -> dict[str, Array]:
+        from roughcal.models.jumps.convolution import FINE, Convolution, place_nodes
+        from roughcal.models.jumps.pricing import judged
+
+        network, order = self._network, np.argsort(index, kind="stable")
+        smiles, own = np.unique(index[order], return_inverse=True)
+        deviation = np.sqrt(network.model.total_variance(self._columns)[smiles])
+        nodes = place_nodes(deviation, *network.reach(deviation), FINE)
+        priced = self._diffusion(smiles.repeat(nodes.shape[1]), nodes.ravel())
+        found = judged(
+            Convolution(nodes, self._columns["maturity"][smiles], own, k[order], _DEPTH),
+            {name: values.reshape(nodes.shape) for name, values in priced.items()},
+            np.array([[self._parameters[name] for name in law.NAMES]]),
+        )
+        found = {name: values[np.argsort(order)] for name, values in found.items()}
+        for reason, mask in network.domain.outside_box({"log_moneyness": k}).items():
+            found["reason"][mask] = reason
+        return found
 
 
 def _sum(series: Array, x: Array, counts: Array) -> Array:

@@ -28,7 +28,7 @@ from roughcal.surrogate.network import Network
 
 _NODES, _FEWEST_NODES, _MOST_NODES = 480, 8, 14  # on all smiles, and on each
 _SETTINGS = Settings(damping=1e-6)
-_WITH_JUMPS = Settings(damping=1e-6, gain_tolerance=5e-5, patience=6)
+_WITH_JUMPS = Settings(damping=1e-4, gain_tolerance=1.5e-4, patience=6)
 _CORRECTIONS = 4
 _AGREEMENT = 0.02  # of the RMSE: an error at the nodes this small costs 0.02% of it at most
 _DEPTH = 9.0  # of the convolution; the optimum is checked against finer prices
@@ -61,14 +61,25 @@ def minimise(network: Network, selection: Selection, options: Options) -> Optimu
     reduction = reduce(selection, 0 if options.curve == "fit" or options.jumps else _MOST_NODES)
     few = on_few_smiles(network, selection, reduction, coordinates, options)
     if options.jumps:
-        points, extra = _start_with_jumps(few, selection, options)
+        points, extra = _start_with_jumps(few, selection, options, reduction)
     else:
         points, extra = cold_start(few, options.starts, options.seed)[0], []
+    return _from_few(few, points, selection, options, reduction, extra)
+
+
+def _from_few(
+    few: Problem,
+    points: Array,
+    selection: Selection,
+    options: Options,
+    reduction: Reduction,
+    extra: list[Start],
+) -> Optimum:
     knots = None
     if options.curve == "fit":
         selection, knots = with_knots(selection)
     starts = [(u[: few.free], on_knots(few.curve(u), knots)) for u in points]
-    return polish(network, selection, options, starts + extra, reduction)
+    return polish(few.network, selection, options, starts + extra, reduction)
 
 
 def with_knots(selection: Selection) -> tuple[Selection, Array]:
@@ -88,6 +99,7 @@ def polish(
     options: Options,
     starts: list[Start],
     reduction: Reduction | None = None,
+    enough: float = 0.0,
 ) -> Optimum:
     """Descend on all smiles from each start, of coordinates and a curve, and finish the best.
 
@@ -101,7 +113,7 @@ def polish(
         ends: list[Optimum] = []
         for problem, u in posed:
             best = min((end.norm for end in ends), default=np.inf)
-            ends.append(descend(problem, selection, u, iterations, best))
+            ends.append(descend(problem, selection, u, iterations, best, enough))
         optimum, outside = _checked(min(ends, key=lambda end: end.norm), reduction)
         if not outside:
             return optimum
@@ -112,10 +124,16 @@ def polish(
 
 
 def descend(
-    problem: Problem, selection: Selection, u: Array, iterations: int = 0, rival: float = np.inf
+    problem: Problem,
+    selection: Selection,
+    u: Array,
+    iterations: int = 0,
+    rival: float = np.inf,
+    enough: float = 0.0,
 ) -> Optimum:
-    """It may give up once it cannot beat the `rival` norm."""
+    """It may give up once it cannot beat the `rival` norm, or gain the share `enough`."""
     settings = replace(_WITH_JUMPS, rival=rival) if problem.coordinates.jumps else _SETTINGS
+    settings = replace(settings, gain_tolerance=max(settings.gain_tolerance, enough))
     end = levenberg_marquardt(problem.linearise, u[None], problem.lower, problem.upper, settings)
     u, norm = end.x[0], float(end.norm[0])
     state = end.residual[0], norm, end.jacobian[0], end.gradient[0], end.curvature[0]
@@ -219,7 +237,7 @@ def _gain(optimum: Optimum, shift: Array) -> float:
 
 
 def _start_with_jumps(
-    few: Problem, selection: Selection, options: Options
+    few: Problem, selection: Selection, options: Options, reduction: Reduction
 ) -> tuple[Array, list[Start]]:
     """A cold start that learns from one without jumps.
 
@@ -229,14 +247,12 @@ def _start_with_jumps(
     bounds = {name: ends for name, ends in options.bounds.items() if name not in law.NAMES}
     plain, network = replace(options, fixed=fixed, bounds=bounds, jumps=False), few.network
     simpler = Problem(network, few.smiles, coordinates_for(network, plain), few.levels, vix=few.vix)
-    points, without = cold_start(simpler, options.starts, options.seed)
-    points, norm = cold_start(
-        few, options.starts, options.seed, simpler.coordinates.named(points[0])
-    )
+    ends, without = cold_start(simpler, options.starts, options.seed)
+    points, norm = cold_start(few, options.starts, options.seed, simpler.coordinates.named(ends[0]))
     if norm < 0.8 * without or not simpler.lower.size:
         return points, []
     try:
-        best = minimise(network, selection, plain)
+        best = _from_few(simpler, ends, selection, plain, reduction, [])
     except DomainError:  # jumps may yet reach those quotes
         return points, []
     values = best.problem.coordinates.named(best.u) | law.NONE

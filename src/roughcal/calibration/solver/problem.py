@@ -39,7 +39,7 @@ class Problem:
         smiles: Smiles,
         coordinates: Coordinates,
         levels: HeldCurve | None = None,
-        jump_nodes: int = 14,
+        jump_nodes: int = 12,
         vix: VixTerm | None = None,
         depth: float | None = None,
         pull: Pull | None = None,

@@ -1,6 +1,7 @@
 """A cold start: many candidates, then a few short descents at once, all on a few of the smiles."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from roughcal.surrogate.network import Network
 _EXPIRIES, _CANDIDATES_A_START = 10, 4
 _JUMP_NODES, _DEPTH = 8, 7.0
 _MANY = 10  # free parameters; with more, minima are many too, and the starts are doubled
+_FEW = 3  # with so few, starts that come near each other share a minimum
 _ROUGHLY = Settings(max_iterations=30, gain_tolerance=5e-3, damping=1e-3)
 _WITH_JUMPS = Settings(max_iterations=60, gain_tolerance=1e-3, damping=1e-3, patience=8, apart=0.15)
 _RIVAL = 1.1  # a minimum within this factor of the best may be the better one on all smiles
@@ -104,6 +106,8 @@ def cold_start(
     if known:
         norms[0] = 0
     settings = _WITH_JUMPS if problem.coordinates.jumps else _ROUGHLY
+    if problem.free <= _FEW:
+        settings = replace(settings, apart=0.3)
     ends = levenberg_marquardt(
         problem.linearise,
         points[np.argsort(norms)[:starts]],

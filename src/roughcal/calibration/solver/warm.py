@@ -17,6 +17,7 @@ from roughcal.results.calibration import Calibration
 from roughcal.surrogate.network import Network
 
 _WORSE = 1.15, 5e-5  # a warm fit is trusted up to this factor of the earlier RMSE, plus this
+_ENOUGH = 1e-3  # of the RMSE; a refit takes no step that promises less
 
 
 def from_fit(
@@ -76,6 +77,5 @@ def _descent(
         selection, knots = with_knots(selection)
         flat = ForwardVariance(knots[-1:], np.array([earlier.parameters[network.curve_level()]]))
         curve = on_knots(earlier.curve() or flat, knots)
-    return polish(
-        network, selection, options, [(coordinates.from_named(earlier.parameters), curve)]
-    )
+    start = coordinates.from_named(earlier.parameters), curve
+    return polish(network, selection, options, [start], enough=_ENOUGH)

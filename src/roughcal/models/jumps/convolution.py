@@ -55,7 +55,7 @@ class Convolution:
         depth: float | None = None,
     ) -> None:
         self._depth = depth or kernels.DEPTH
-        self.nodes, self._maturity, self._index, self._k = nodes, maturity, index, log_moneyness
+        self.nodes, self._maturity, self.index, self._k = nodes, maturity, index, log_moneyness
         self._root = np.sqrt(maturity)[:, None]
         self._x = np.hstack([nodes[:, :1] - _TAIL[::-1], nodes, nodes[:, -1:] + _TAIL])
         self._bounds = np.searchsorted(index, np.arange(len(nodes)))
@@ -80,7 +80,7 @@ class Convolution:
         tilted, slopes = law.share_measure(jumps, self._maturity)
         values, adjoints, x = self._convolve(logs, tilted, adjoints=True)
         iv = self._iv(values[..., 0], x, jumps)
-        index, k, root = self._index, self._k, self._root[self._index, 0]
+        index, k, root = self.index, self._k, self._root[self.index, 0]
         per_price = np.exp(-black.log_vega(k, iv * root)) / root
 
         by_logs, by_tails = self._fold_tails(adjoints, steepness)
@@ -106,7 +106,7 @@ class Convolution:
 
     def _fold_tails(self, adjoints: Array, steepness: Array) -> tuple[Array, Array]:
         """Derivatives in the tails' logs, passed on to the nodes that set them."""
-        count, index = len(_TAIL), self._index
+        count, index = len(_TAIL), self.index
         by_logs, by_tails = adjoints[..., count:-count], np.zeros(adjoints.shape[:-1])
         sides = (adjoints[..., count - 1 :: -1], 0, 1, 1.0), (adjoints[..., -count:], -1, -2, 0.0)
         for tail, outer, inner, least in sides:
@@ -121,7 +121,7 @@ class Convolution:
 
     def _convolve(self, logs: Array, tilted: Array, adjoints: bool) -> tuple[Array, Array, Array]:
         """The kernel's values and adjoints, and the strikes less the jumps' drift."""
-        batch, count, width, index = len(logs), len(self._k), self._x.shape[1], self._index
+        batch, count, width, index = len(logs), len(self._k), self._x.shape[1], self.index
         x = np.clip(self._k - tilted[:, index, 4], self._x[index, 0], self._x[index, -1])
         cells = np.searchsorted(self._listed, x + self._offsets[index]) - 1 - index * width
         middle = width // 2  # the time value has a kink at the forward: the side must be exact
@@ -148,7 +148,7 @@ class Convolution:
         return values, sums.reshape(batch, count, width) if adjoints else sums, x
 
     def _ruin(self, jumps: Array) -> Array:
-        return (jumps[..., 4] * self._maturity)[:, self._index]
+        return (jumps[..., 4] * self._maturity)[:, self.index]
 
     def _iv(self, price: Array, x: Array, jumps: Array) -> Array:
         """The kernel prices the side of x, and without ruin; parity gives the side of k."""
@@ -156,7 +156,7 @@ class Convolution:
         price = price - (x < 0) * np.exp(k) * np.expm1(-self._ruin(jumps))
         price -= ((x < 0) != (k < 0)) * np.abs(np.expm1(k))
         log_price = np.log(np.where(price > _LEAST_PRICE, price, np.nan))
-        return black.implied_vol(log_price, k, self._maturity[self._index])
+        return black.implied_vol(log_price, k, self._maturity[self.index])
 
 
 @cache

@@ -25,6 +25,7 @@ _helper = kernel(fastmath={"contract", "reassoc", "arcp", "nsz"}, no_cpython_wra
 #: What lies so many e-folds below a price is neglected, in results.
 DEPTH = 14.0
 _FARTHEST = 700.0  # in jump sizes; beyond it the densities underflow
+_INVERSE = 1 / np.arange(MOST_TERMS + 1).clip(1)
 #: Row n holds the points, then the weights, of the rule with n points on [0, 1].
 _RULES = np.zeros((5, 2, 4))
 for _order in (2, 3, 4):
@@ -33,14 +34,16 @@ for _order in (2, 3, 4):
 
 
 @_helper
-def _terms(count: float, reach: float, depth: float) -> int:
-    """How many jumps of a side matter, for `count` expected and strikes `reach` sizes out."""
-    n, near, far = 1, 1.0, 1.0
-    least_near, least_far = 1e-11 ** (depth / DEPTH), 1e-7 ** (depth / DEPTH)
-    while (near > least_near or far > least_far) and n < MOST_TERMS - 3:
+def _terms(law: Array, side: int, strike: float, least: tuple[float, float]) -> int:
+    """How many jumps of a side matter. A strike that they must travel to needs more of them."""
+    size = law[2 * side + 1]
+    count = law[2] if side else law[0] / (1 - size)
+    pull = count * (strike if side else -strike) / size
+    n, near, far = 1, 1.0, 1.0 if pull > 0 else 0.0
+    while (near > least[0] or far > least[1]) and n < MOST_TERMS - 3:
         n += 1
-        near *= count / n if count < n else 1.0
-        far *= count * reach / (n * n) if count * reach < n * n else 1.0
+        near *= count * _INVERSE[n] if count < n else 1.0
+        far *= pull * _INVERSE[n] ** 2 if pull < n * n else 1.0
     return n + 2
 
 
@@ -61,11 +64,9 @@ def _jump(mix: Array, source: int, target: int, side: int, share: float, terms: 
 
 
 @_helper
-def _mixtures(mix: Array, law: Array, reach: float, depth: float) -> int:
-    """Fill mix[0] with the law, and mix[1:5] with A0, A0^2, A1 and A1^2 of it. Gives the terms."""
+def _mixtures(mix: Array, law: Array, down: int, up: int) -> None:
+    """Fill mix[0] with the law, and mix[1:5] with A0, A0^2, A1 and A1^2 of it."""
     falls, fall_size, rises, rise_size = law[0], law[1], law[2], law[3]
-    down = _terms(falls / (1 - fall_size), reach / fall_size, depth)
-    up = _terms(rises, reach / rise_size, depth)
     terms, share = down if down > up else up, rise_size / (fall_size + rise_size)
     weight = math.exp(-rises)
     for n in range(terms + 1):
@@ -81,7 +82,6 @@ def _mixtures(mix: Array, law: Array, reach: float, depth: float) -> int:
         weight *= falls / (j + 1)
     for i in range(4):
         _jump(mix, i * (i % 2), i + 1, i // 2, share if i < 2 else 1 - share, terms)
-    return terms
 
 
 @_helper
@@ -138,15 +138,23 @@ def convolve(
     stencils[s, c] on. `values` gets the price and its derivatives in the law and the strike, and
     `adjoints` those in `logs`. `mix` and `moments` are room to work in.
     """
-    last = nodes.shape[1] - 2
+    last, least = nodes.shape[1] - 2, (1e-11 ** (depth / DEPTH), 1e-7 ** (depth / DEPTH))
+    falls, rises = last - last, last - last + 1  # a literal would be compiled for apart
     for s in range(len(logs)):
         x_of, scale, g, law = nodes[s % len(nodes)], scales[s % len(nodes)], logs[s], laws[s]
-        reach = 0.0
+        lowest = highest = 0.0
         for i in range(bounds[s], bounds[s + 1]):
-            reach = abs(strikes[i]) if abs(strikes[i]) > reach else reach
-        terms = _mixtures(mix, law, reach, depth)
+            lowest = strikes[i] if strikes[i] < lowest else lowest
+            highest = strikes[i] if strikes[i] > highest else highest
+        _mixtures(mix, law, _terms(law, falls, lowest, least), _terms(law, rises, highest, least))
+        slacks = (
+            depth + math.log(1 - 0.99 * math.exp(-law[0])),
+            depth + math.log(1 - 0.99 * math.exp(-law[2])),
+        )
         for i in range(bounds[s], bounds[s + 1]):
             x, home, adjoint = strikes[i], cells[i], adjoints[i % len(adjoints)]
+            counts = _terms(law, falls, x, least), _terms(law, rises, x, least)
+            terms = counts[0] if counts[0] > counts[1] else counts[1]
             j, step = stencils[s, home], 1e-4 * (x_of[home + 1] - x_of[home])
             basis = _basis(x_of, scale, j, x)
             here = _dot(basis, g, j)
@@ -173,14 +181,14 @@ def convolve(
                 moment = ratio * (moment + size * crossed)
                 moments[side, n], moments[1 - side, n] = moment, 0.0
                 total += mix[0, side, n] * moment
-                chance *= t / n
+                chance *= t * _INVERSE[n]
 
             # Time value: walk away from the strike, cell by cell, until nothing more can come.
             for side in range(2):
                 size, root_count, way = law[2 * side + 1], math.sqrt(law[2 * side]), 1 - 2 * side
-                slack = depth + math.log(1 - 0.99 * math.exp(-law[2 * side]))
-                cell, t, start = home, 0.0, here
+                cell, t, start, slack = home, 0.0, here, slacks[side]
                 floor = math.log(total + 1e-300) - slack
+                own, weights = moments[side], mix[0, side]
                 while 0 <= cell <= last and t < _FARTHEST:
                     edge, j = cell + 1 - side, stencils[s, cell]
                     end, top = abs(x_of[edge] - x) / size, start if start > g[edge] else g[edge]
@@ -204,10 +212,10 @@ def convolve(
                             log_value = log_value if log_value < top + 0.1 else top + 0.1
                             term = width * _RULES[order, 1, p] * math.exp(log_value - at)
                             part = 0.0
-                            for n in range(1, terms + 1):
-                                moments[side, n] += term
-                                part += mix[0, side, n] * term
-                                term *= at / n
+                            for n in range(np.uint64(1), np.uint64(counts[side] + 1)):
+                                own[n] += term
+                                part += weights[n] * term
+                                term *= at * _INVERSE[n]
                             total += part
                             for q in range(STENCIL):
                                 adjoint[j + q] += part * basis[q]

@@ -1,6 +1,7 @@
 """Jumps on top of any pricer of the diffusion, with a bound on what its reach costs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,36 +53,46 @@ def _block(
     nodes = place_nodes(deviation[first], *ends, FINE)
     rows = smiles.iloc[np.arange(len(first)).repeat(nodes.shape[1])].reset_index(drop=True)
     priced = diffusion(rows.assign(log_moneyness=nodes.ravel()))
-    reasons = priced["reason"].to_numpy(object).reshape(nodes.shape)
-    vols = _filled(priced["iv"].to_numpy(float).reshape(nodes.shape))
-
+    of_nodes = {name: values.to_numpy().reshape(nodes.shape) for name, values in priced.items()}
     convolution = Convolution(nodes, smiles["maturity"].to_numpy(float), index, k)
+    jumps = smiles[list(law.NAMES)].to_numpy(float)
+    return pd.DataFrame(judged(convolution, of_nodes, jumps), points.index)
+
+
+def judged(
+    convolution: Convolution, of_nodes: Mapping[Any, Array], jumps: Array
+) -> dict[str, Array]:
+    """From the diffusion's columns, as [smiles, nodes], to those of the options with jumps."""
+    index, reasons, doubts = convolution.index, of_nodes["reason"], of_nodes["doubt"]
+    vols, refused = _filled(of_nodes["iv"].astype(float)), reasons != ""
     with np.errstate(all="ignore"):
-        found = convolution.linearise(vols[None], smiles[list(law.NAMES)].to_numpy(float)[None])
+        found = convolution.linearise(vols[None], jumps[None])
     iv, weights = found.iv[0], np.abs(found.by_vols[0])
-    guesses = _WRONG_GUESS * vols * (reasons != "")
-    edge = (weights * guesses[index]).sum(axis=1) + _WRONG_TAIL * found.by_tails[0]
-    reason = np.select(
-        [reasons[index, FINE] != "", ~np.isfinite(iv), ~(edge <= _REFUSED * iv)],
-        [reasons[index, FINE], "the price with jumps is too small to hold", _BEYOND],
-        "",
-    )
+
+    def owed(amounts: Array) -> Array:
+        return np.einsum("ij,ij->i", weights, amounts[index])
+
+    guesses = _WRONG_GUESS * vols * refused
+    edge = owed(guesses) + _WRONG_TAIL * found.by_tails[0]
+    reason, doubt = np.full((2, len(iv)), "", object)
+    reason[~(edge <= _REFUSED * iv)] = _BEYOND
+    reason[~np.isfinite(iv)] = "the price with jumps is too small to hold"
+    reason[refused[index, FINE]] = reasons[index[refused[index, FINE]], FINE]
     for row in np.flatnonzero(reason == _BEYOND):
         if (parts := weights[row] * guesses[index[row]]).sum() > edge[row] / 2:
             reason[row] = f"{_BEYOND} ({reasons[index[row], parts.argmax()]})"
     columns = {"iv": iv}
-    for name in {"iv_stderr", "iv_error"} & set(priced):  # nodes share paths, so errors add up
-        errors = np.nan_to_num(priced[name].to_numpy(float)).reshape(nodes.shape)
-        columns[name] = (weights * errors[index]).sum(axis=1)
+    for name in sorted({"iv_stderr", "iv_error"} & set(of_nodes), reverse=True):
+        columns[name] = owed(np.nan_to_num(of_nodes[name]))  # nodes share paths, so errors add up
     if "iv_error" in columns:
         columns["iv_error"] = np.hypot(columns["iv_error"], edge)
-    table = pd.DataFrame(columns, points.index)
-    doubt = np.where(edge > _DOUBTED * iv, _CONTINUED, "").astype(object)
-    doubts = priced["doubt"].to_numpy(object).reshape(nodes.shape)
+    doubt[edge > _DOUBTED * iv] = _CONTINUED
     for phrase in sorted(set(doubts.ravel()) - {""}):
-        doubt[(weights * (vols * (doubts == phrase))[index]).sum(axis=1) > 0.5 * iv] = phrase
-    table.loc[reason != ""], doubt[reason != ""] = np.nan, ""
-    return table.assign(reason=reason, doubt=doubt)
+        doubt[owed(vols * (doubts == phrase)) > 0.5 * iv] = phrase
+    failed = reason != ""
+    doubt[failed] = ""
+    columns = {name: np.where(failed, np.nan, values) for name, values in columns.items()}
+    return columns | {"reason": reason, "doubt": doubt}
 
 
 def _filled(vols: Array) -> Array:
