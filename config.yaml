@@ -84,10 +84,10 @@ search:
   calls: 10
   random_calls: 4
   trials_per_job: 10
-  epochs: 4
+  epochs: 2
   scale_trials: true # unscaled, short trials favour rates that a long run cannot sustain
-  log10_learning_rate: [-3.3, -1.8]
-  log2_batch_size: [7, 12]
+  log10_learning_rate: [-2.8, -1.9]
+  log2_batch_size: [9, 11]
 
 training:
   inputs: scale_free # or raw
@@ -99,9 +99,9 @@ training:
   activation: silu # or relu, tanh
   loss: huber # or mse
   huber_delta: 0.01
-  optimiser: adam # or soap
+  optimiser: soap # or adam, which needs five times the epochs
   schedule: cosine # or constant
-  epochs: 120
+  epochs: 24
   patience: 60
   threads: 1 # part of the result: another count sums in another order
 

@@ -27,6 +27,7 @@ training:
   width: 4096
   activation: relu
   loss: mse
+  optimiser: adam
   schedule: constant
   epochs: 100
   patience: 10

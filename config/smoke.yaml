@@ -25,7 +25,7 @@ search:
   epochs: 2
   log10_learning_rate: [-2.5, -1.8]
   log2_batch_size: [6, 7]
-training: { depth: 3, width: 32, epochs: 40 }
+training: { depth: 3, width: 32, optimiser: adam, epochs: 40 }
 posterior: { max_steps: 200 }
 convergence:
   hurst: [0.1]

@@ -4,6 +4,7 @@ That makes the library importable in any rule's environment without installing i
 the code that runs the code that was hashed.
 """
 
+import gc
 import hashlib
 import logging
 import os
@@ -15,6 +16,8 @@ from typing import Any
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "src"))
 
 from roughcal.errors import RoughcalError
+
+gc.set_threshold(100_000)  # imports and figures make many objects, and free few
 
 #: Snakemake's object with a job's `input`, `output`, `params`, `wildcards` and `log`.
 Job = Any
@@ -37,6 +40,7 @@ def run(main: Callable[[Job], None], namespace: dict[str, Any]) -> None:
         if isinstance(error, RoughcalError):
             sys.exit(str(error))
         raise
+    gc.freeze()  # so that leaving does not search TensorFlow's objects for garbage
 
 
 def checkpoint(job: Job) -> Path:

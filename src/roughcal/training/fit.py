@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,8 @@ log = logging.getLogger(__name__)
 
 #: Steps in one compiled call, and between two refreshes of the optimiser.
 _STEPS_A_CALL = 50
+#: The settings that compiled code depends on.
+_DESIGN = ("depth", "width", "activation", "loss", "huber_delta", "optimiser", "schedule")
 
 
 @dataclass(frozen=True)
@@ -57,26 +60,40 @@ def build(inputs: int, settings: Mapping[str, Any], seed: int) -> keras.Model:
 
 
 class _Trainer:
-    """A network and its optimiser. Rows hold standardised inputs, then the target."""
+    """A network and its optimiser. Rows hold standardised inputs, then the target.
 
-    def __init__(self, train: Array, settings: Mapping[str, Any], seed: int) -> None:
-        self._train, self._settings, self._seed = train, settings, seed
-        self._batch = min(settings["batch_size"], len(train))
-        self._steps = len(train) // self._batch
-        self.network = build(train.shape[1] - 1, settings, seed)
-        optimiser = OPTIMISERS[settings["optimiser"]]
+    Compiling takes as long as a search trial, so one trainer serves all runs of its `design`.
+    """
+
+    def __init__(self, inputs: int, design: Mapping[str, Any]) -> None:
+        self._settings, self.network = design, build(inputs, design, 0)
+        self._rates = [tf.Variable(1.0) for _ in range(4)]
+        optimiser = OPTIMISERS[design["optimiser"]]
         self._optimiser = optimiser(self.network.trainable_variables, self._schedule())
+        self._fresh = [variable.numpy() for variable in self._optimiser.variables]
         self.variables = [*self.network.trainable_variables, *self._optimiser.variables]
         self._descend = tf.function(self._steps_over, jit_compile=True)
-        self._loss = tf.function(self._mean_loss)
+        self._loss = tf.function(
+            self._mean_loss, input_signature=[tf.TensorSpec([None, inputs + 1])]
+        )
+
+    def begin(self, train: Array, settings: Mapping[str, Any], seed: int) -> None:
+        self._train, self._seed = train, seed
+        self._batch = min(settings["batch_size"], len(train))
+        self._steps = len(train) // self._batch
+        rate, steps = settings["learning_rate"], self._steps * settings["epochs"]
+        warm = max(steps // 50, 1)
+        weights = build(train.shape[1] - 1, settings, seed).get_weights()
+        values = [rate, rate / 100, warm, max(steps - warm, 1), *weights, *self._fresh]
+        for variable, value in zip([*self._rates, *self.variables], values, strict=True):
+            variable.assign(value)
 
     def _schedule(self) -> Any:
-        rate, steps = self._settings["learning_rate"], self._steps * self._settings["epochs"]
+        rate, first, warm, decay = self._rates
         if self._settings["schedule"] == "constant":
-            return keras.optimizers.schedules.ExponentialDecay(rate, steps, 1.0)
-        warm = max(steps // 50, 1)
+            return keras.optimizers.schedules.ExponentialDecay(rate, 1, 1.0)
         return keras.optimizers.schedules.CosineDecay(
-            rate / 100, max(steps - warm, 1), alpha=1e-3, warmup_target=rate, warmup_steps=warm
+            first, decay, alpha=1e-3, warmup_target=rate, warmup_steps=warm
         )
 
     def _mean_loss(self, rows: Any) -> Any:
@@ -118,6 +135,11 @@ class _Trainer:
         return sum(float(self._loss(block)) * len(block) for block in blocks) / len(rows)
 
 
+@lru_cache(maxsize=1)
+def _trainer(inputs: int, *design: Any) -> _Trainer:
+    return _Trainer(inputs, dict(zip(_DESIGN, design, strict=True)))
+
+
 def fit(
     train: Array,
     validation: Array,
@@ -128,9 +150,10 @@ def fit(
     """Train as the config's `training` section says, given `learning_rate` and `batch_size`.
 
     With a `checkpoint`, the state is saved after each epoch, and a later call carries on from it
-    to the same result, bit for bit.
+    to the same result, bit for bit. Calls must not overlap in one process.
     """
-    trainer = _Trainer(train, settings, seed)
+    trainer = _trainer(train.shape[1] - 1, *map(settings.get, _DESIGN))
+    trainer.begin(train, settings, seed)
     history: list[tuple[float, float]] = []
     best = trainer.network.get_weights()
     if checkpoint and checkpoint.exists():
