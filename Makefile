@@ -14,8 +14,10 @@ install: .venv/installed
 .venv/installed: requirements.txt pyproject.toml
 	@$(PYTHON) tools/check_python.py
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --requirement requirements.txt
+	$(BIN)/pip install --quiet --no-compile --requirement requirements.txt
 	$(BIN)/pip install --quiet --no-deps --editable .
+	@# On all cores, and without the packages' own tests. A few of their templates do not compile.
+	@$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib src || true
 	touch $@
 
 test: lint site

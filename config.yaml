@@ -1,14 +1,16 @@
-# The default run. config/README.md explains every key; a preset in config/ is laid over this file,
+# The default run. A preset in config/ is laid over this file,
 # and --configfile and --config over both.
 
 preset: default # or smoke, full, original, shipped
 market: sample # a name under `markets`
-data_dir: null # a folder that holds the market's files, in place of downloading them
+data_dir: null # a folder with the market's files, in place of downloading them; checksums still apply
 run: null # outputs go to results/<run>; by default <market>-<preset>
-seed: 2018
-active_models: [heston, rbergomi]
+seed: 2018 # the root of all randomness
+active_models: [heston, rbergomi] # or any others under `models`
 
 # For each model, the option chain that gives its liquidity density and its market fit.
+# It is a made-up `sample`, a `url` with its `sha256`, or a `file`, with a `date` if it tells none.
+# `selection` picks the quotes behind the density: all `quotes`, or the authors' `weekly_calls`.
 markets:
   sample:
     heston: { sample: cboe, selection: weekly_calls }
@@ -31,11 +33,20 @@ markets:
       sha256: ae4ff61b290da9e254f8c41b92be1e5c327cce9c3de1691f6bfde61b3732f1f6
 
 # Your own chains, to calibrate into one table with the shipped networks: files of one day or
-# of many, or folders of them.
+# of many, or folders of them. Each is a path, or {file, date}.
 chains: []
 days_per_job: 250 # of a folder, or of a file of many days
 
 # A model's own `labels`, `search`, `training` or `calibration` is laid over the section below.
+#   domain: where the liquidity density is cut off.
+#   reference_engine: settings behind the heatmap, the skew and the synthetic surface.
+#   labels.split: whole-number proportions.
+#   labels.engine: Heston takes a `scheme` of auto, quantlib or saddle, and rough Heston a
+#     `tolerance`. The Bergomi models take `steps`, `paths`, `rough_paths`, `tolerance` and
+#     `max_paths`, and rough Bergomi's `scheme` may be hybrid.
+#   labels.test_engine: laid over `engine` for test labels, which need less noise.
+#   labels.broad: labels beyond the paper's; config/shipped.yaml explains it.
+#   training.features: which of the model's scale-free features to use; null is all.
 models:
   heston:
     domain: { log_moneyness: [-0.1, 0.28], maturity: [0.0027397260273972603, 0.2] }
@@ -77,44 +88,45 @@ liquidity:
   bandwidth: scott # or silverman, or a factor on the quotes' standard deviations
 
 labels:
-  count: 300000
-  shard_size: 50000
+  count: 300000 # raising it keeps every full shard
+  shard_size: 50000 # labels in one job
 
 search:
-  calls: 10
-  random_calls: 4
+  calls: 10 # trials in all
+  random_calls: 4 # how many of the first are random
   trials_per_job: 10
-  epochs: 2
+  epochs: 2 # of one trial
   scale_trials: true # unscaled, short trials favour rates that a long run cannot sustain
-  log10_learning_rate: [-2.8, -1.9]
+  log10_learning_rate: [-2.8, -1.9] # the ranges to search, for the final run
   log2_batch_size: [9, 11]
 
 training:
-  inputs: scale_free # or raw
-  shape_terms: 0 # descriptors of a forward variance curve
-  shape_basis: legendre # or graded, which resolves the start of a curve
-  shape_tail: 0.0001 # the share of labels beyond each end of a descriptor's domain
-  depth: 4
+  inputs: scale_free # or the paper's raw
+  shape_terms: 0 # descriptors of a forward variance curve; needs labels.broad.curve_share
+  shape_basis: legendre # or graded, which resolves the start of a curve with 8 to 12 terms
+  shape_tail: 0.0001 # the share of labels beyond each end of a descriptor's domain; leave some tens
+  depth: 4 # hidden layers
   width: 64
   activation: silu # or relu, tanh
   loss: huber # or mse
-  huber_delta: 0.01
+  huber_delta: 0.01 # on the standardised target
   optimiser: soap # or adam, which needs five times the epochs
   schedule: cosine # or constant
   epochs: 24
-  patience: 60
+  patience: 60 # epochs without a new best validation loss that end training
   threads: 1 # part of the result: another count sums in another order
 
 calibration:
   weights: spread # the market's; the synthetic surface is always unweighted
-  max_spread: 0.05
+  max_spread: 0.05 # of the mid vol
   forward_variance: flat # `fit` needs a network with shape_terms
   jumps: false # in the market's fit and posterior, and in `chains`
   surface: false # in `chains`
-  synthetic_noise: 0.005
+  synthetic_noise: 0.005 # its standard deviation, in decimal vol
 
+# As in `roughcal posterior`.
 posterior:
-  prior: paper
+  prior: paper # or flat
   walkers: 24
   effective_samples: 1000
   max_steps: 25000
@@ -124,8 +136,8 @@ posterior:
 
 # The two rough Bergomi engines against each other.
 convergence:
-  hurst: [0.25, 0.07, 0.02]
-  steps: [16, 32, 64, 128]
+  hurst: [0.25, 0.07, 0.02] # a job for each; an empty list skips the study
+  steps: [16, 32, 64, 128] # powers of two, as is `paths`
   hybrid_steps: [32, 64, 128, 256, 512]
   paths: 131072
   hybrid_paths: 300000

@@ -1,9 +1,11 @@
 """Every speed comparison, each as a ratio of two timings from this one run."""
 
 import argparse
+import io
 import logging
 import os
 import tempfile
+from contextlib import nullcontext, redirect_stdout
 from importlib import import_module
 from pathlib import Path
 
@@ -11,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 import roughcal
+from benchmarks.pages import write
 from roughcal.market import Quotes, liquid, read_quotes
 from roughcal.models import MODELS
 from roughcal.paper.sample import write_sample
@@ -75,6 +78,7 @@ def main() -> None:
     parser.add_argument("--quotes", type=Path, help="a chain to use in place of the usual ones")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--vix", type=Path, help="VIX options of the day of --quotes")
+    parser.add_argument("--write", action="store_true", help="into docs/benchmarks.md")
     args = parser.parse_args()
     logging.disable(logging.WARNING)  # each timed fit would repeat what the spread filter drops
     with tempfile.TemporaryDirectory() as folder:
@@ -91,8 +95,11 @@ def main() -> None:
             "leverage": lambda: [read_quotes(large)],
         }
         for name in args.only:
-            arguments = inputs.get(name, lambda: [read(paper)])()
-            import_module(f"benchmarks.{name}").main(*arguments)
+            with redirect_stdout(io.StringIO()) if args.write else nullcontext() as printed:
+                arguments = inputs.get(name, lambda: [read(paper)])()
+                import_module(f"benchmarks.{name}").main(*arguments)
+            if args.write:
+                write("benchmarks.md", **{name: f"```text\n{printed.getvalue().strip()}\n```\n"})
             print(flush=True)
 
 

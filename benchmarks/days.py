@@ -24,7 +24,11 @@ OTHERS = {
 }
 
 
-def read(day: str) -> Quotes:
+def find(name: str) -> Path:
     if not (folder := os.environ.get("ROUGHCAL_DATA")):
         sys.exit("this needs real quotes; name their folder in ROUGHCAL_DATA")
-    return read_quotes(Path(folder, (SPX | OTHERS)[day]))
+    return Path(folder, name)
+
+
+def read(day: str) -> Quotes:
+    return read_quotes(find((SPX | OTHERS)[day]))

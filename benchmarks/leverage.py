@@ -9,17 +9,16 @@ from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
-import pandas as pd
 import QuantLib as ql
 
 import roughcal
 from benchmarks import days
+from benchmarks.pages import write
 from benchmarks.timing import best
 from roughcal import black
 from roughcal.market import Quotes
-from roughcal.paper.tables import markdown
 from roughcal.valuation.paths.particles import JUDGED
-from tools.update_docs import ROOT, fill
+from tools.update_docs import ROOT
 
 TODAY, DAY_COUNT = ql.Date(1, 1, 2020), ql.Actual365Fixed()
 OTHER_MODELS, THEIR_DAY = ("rbergomi", "heston", "rheston"), "2023-02-15"
@@ -127,4 +126,4 @@ if __name__ == "__main__":
     rows.append(row("SPY 2023-09-14", days.read("SPY 2023-09-14"), "mbergomi"))
     earnings = roughcal.market.read_quotes(ROOT / "tests/data/cases/earnings.csv")
     rows.append(row("A made-up day before earnings", earnings, "mbergomi"))
-    fill(ROOT / "docs/paths.md", {"repricing": markdown(pd.DataFrame(rows))})
+    write("paths.md", repricing=rows)

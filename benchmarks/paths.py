@@ -1,4 +1,4 @@
-"""Paths beside the hybrid scheme's. Run as a module, it prints docs/paths.md's table of errors."""
+"""Paths beside the hybrid scheme's. Run as a module, it writes docs/paths.md's table of errors."""
 
 import argparse
 import logging
@@ -9,6 +9,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import roughcal
+from benchmarks.pages import write
 from roughcal import black
 from roughcal.models import MODELS
 from roughcal.models.jumps import law
@@ -88,14 +89,14 @@ def rows(fit, paths):
 
 def table(paths):
     strikes = " | ".join(f"z = {z:g}" for z in DEVIATIONS)
-    print(f"| Model | Parameters | Days | {strikes} | Noise | Mean spot |")
-    print("|---" * (5 + len(DEVIATIONS)) + "|")
+    yield f"| Model | Parameters | Days | {strikes} | Noise | Mean spot |\n"
+    yield "|---" * (5 + len(DEVIATIONS)) + "|\n"
     for model, parameters in FITS:
         fit = as_fit(model, parameters)
         named = [f"{name} {value:g}" for name, value in parameters.items() if name not in JUMPS]
         labels = [f"{model}{' with jumps' * fit.jumps} | {', '.join(named)}", "|"]
         for label, row in zip(labels, rows(fit, paths), strict=True):
-            print(f"| {label} | {row} |", flush=True)
+            yield f"| {label} | {row} |\n"
 
 
 def report(name, start, share, error, noise):
@@ -144,4 +145,4 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.paths", description=__doc__)
     parser.add_argument("--paths", type=int, default=1_000_000)
     logging.disable(logging.WARNING)  # these fits have no forwards
-    table(parser.parse_args().paths)
+    write("paths.md", errors="".join(table(parser.parse_args().paths)))

@@ -8,12 +8,11 @@ import pandas as pd
 
 import roughcal
 from benchmarks import days
+from benchmarks.pages import write
 from roughcal.calibration.assess import rms
 from roughcal.calibration.correcting import targets_of
 from roughcal.market import liquid
-from roughcal.paper.tables import markdown
 from roughcal.surface.building import build
-from tools.update_docs import ROOT, fill
 
 #: Cboe's published closes.
 VIX = {
@@ -99,10 +98,8 @@ def hidden_day(day: str) -> pd.DataFrame:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    blocks = {"days": markdown(pd.DataFrame(map(whole_day, days.SPX | days.OTHERS)))}
+    whole = [whole_day(day) for day in days.SPX | days.OTHERS]
     found = pd.concat(map(hidden_day, HIDDEN_ON)).groupby(level=0, sort=False)
     table = found.mean().drop(columns="Inside").map("{:.2f}".format)
     table["Inside, on the worst day"] = found["Inside"].min().map("{:.1%}".format)
-    blocks["hidden"] = markdown(table.reset_index(names="Hidden"))
-    fill(ROOT / "docs/surface.md", blocks)
-    print(*blocks.values(), sep="\n")
+    write("surface.md", days=whole, hidden=table.reset_index(names="Hidden"))

@@ -9,6 +9,7 @@ import pandas as pd
 
 import roughcal
 from benchmarks import synthetic
+from benchmarks.pages import write
 from roughcal.market import read_quotes
 from roughcal.models import MODELS
 from roughcal.paper import tables
@@ -68,7 +69,11 @@ def main() -> None:
         print(tables.markdown(chains(args.chains, args.models)))
         return
     for name in args.only:
-        print(tables.markdown(checks[name](args.models)), flush=True)
+        table = checks[name](args.models)
+        if name == "accuracy" and args.models == list(MODELS):
+            write("networks.md", accuracy=table)
+        else:
+            print(tables.markdown(table), flush=True)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,13 @@
 # The networks in the package: the paper's distribution mixed with one that covers real chains.
 # `make networks` rebuilds them.
+#
+# labels.broad draws a `share` of the labels from a `box`, which becomes the network's domain.
+#   log_offset: a name here is uniform in log(value + offset).
+#   lowest_share: this share of a parameter's draws lies exactly on its lower bound.
+#   curve_share: this share of the smiles gets a random forward variance curve.
+#   curve_draws: each curve is the steepest of so many.
+#   corner: shards past the first `after` labels take its own `box`, `log_offset` and curves.
+#     It may be a list, of which each shard takes the last that it has reached.
 preset: shipped
 labels: { count: 1200000, shard_size: 50000 }
 models:

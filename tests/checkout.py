@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
+CACHE = "__pycache__"
 SMOKE = ("preset=smoke", "chains=[examples/chain.csv]")
 
 
@@ -16,7 +17,12 @@ class Checkout:
     def __init__(self, folder):
         self.folder, self.run = folder, folder / "results" / "sample-smoke"
         for name in ("config", "envs", "examples", "profiles", "src", "workflow"):
-            shutil.copytree(ROOT / name, folder / name)
+            shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns(CACHE))
+        for package in (ROOT / "src").rglob("__init__.py"):  # so that kernels are compiled once
+            package.with_name(CACHE).mkdir(exist_ok=True)
+            (folder / package.relative_to(ROOT)).with_name(CACHE).symlink_to(
+                package.with_name(CACHE)
+            )
         for name in ("Snakefile", "config.yaml"):
             shutil.copy(ROOT / name, folder)
         self._environment = {**os.environ, "XDG_CACHE_HOME": str(folder / "cache")}

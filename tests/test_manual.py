@@ -25,7 +25,8 @@ def test_the_guides_commands_print_what_it_shows(name, tmp_path):
     assert len(shown & printed) > 0.8 * len(shown)
 
 
-def test_the_guides_exotic_has_the_price_that_it_shows(monkeypatch, capsys):
+def test_the_guides_exotic_has_the_price_that_it_shows(monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(finding, "PATHS", (2**14, 2**12))
     code, shown = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs/guide/exotic.md").read_text(), re.S)
     exec(code, {})

@@ -14,7 +14,7 @@ from tools import reference
 
 ROOT = Path(__file__).parents[1]
 _COPIED = "docs", "config", "examples", "CONTRIBUTING.md", "CITATION.cff", "config.yaml"
-_GUIDE = "fit read value exotic history models paper"
+_GUIDE = "fit read value exotic history models paper cluster"
 _DETAILS = "usage quotes surface value paths history workflow cluster"
 _METHODS = "results models fits method networks rbergomi convergence heston benchmarks architecture"
 PARTS = {

@@ -75,9 +75,12 @@ def chains(name: str, ours: dict[str, Any]) -> Rows:
 
 
 def fill(page: Path, blocks: dict[str, str]) -> None:
-    """Rewrite what stands between `<!-- NAME -->` and `<!-- end -->`."""
+    """Rewrite what stands between `<!-- NAME -->` and `<!-- end -->`, for the names given."""
     marked = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.S)
-    write_text(page, marked.sub(lambda m: f"{m[1]}{blocks[m[2]]}{m[3]}", page.read_text()))
+    text = page.read_text(encoding="utf-8")
+    write_text(
+        page, marked.sub(lambda m: m[1] + blocks[m[2]] + m[3] if m[2] in blocks else m[0], text)
+    )
 
 
 def main(run: Path) -> None:

@@ -25,7 +25,7 @@ def figures(smoke):
 def test_every_documented_figure_is_made_in_both_formats(smoke):
     page = (ROOT / "docs/workflow.md").read_text().split("## Figures")[1].split("\n## ")[0]
     documented = set()
-    for name in re.findall(r"^\| `(\S+)`", page, re.M):
+    for name in re.findall(r"`(\w+)`", page[page.index("|") :]):
         documented |= {name.replace("MODEL", model) for model in ("heston", "rbergomi")}
     assert figures(smoke) == documented
     assert {path.stem for path in (smoke.run / "figures").glob("*.pdf")} == documented

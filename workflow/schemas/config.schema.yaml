@@ -1,5 +1,5 @@
 $schema: https://json-schema.org/draft/2020-12/schema
-description: The config of the roughcal workflow. config/README.md explains the keys.
+description: The config of the roughcal workflow. config.yaml explains the keys.
 type: object
 additionalProperties: false
 properties:
@@ -45,6 +45,7 @@ properties:
                   scheme: { enum: [averaged, hybrid] }
                   steps: { type: integer, minimum: 16, maximum: 2048 }
                   paths: { type: integer, minimum: 1024 }
+                  rough_paths: { type: integer, minimum: 0 }
                   tolerance: { $ref: "#/$defs/positive" }
                   max_paths: { type: integer, minimum: 1024 }
               test_engine: *rbergomi

@@ -63,8 +63,9 @@ def history(
     """Fit a model to each day of some chains: a row a day, oldest first.
 
     Each row is that day's own `calibrate`, whose arguments these are: `date`, the parameters,
-    `rmse`, `n_quotes`, the codes of any `warnings`, and more. A day or a file that cannot be fitted
-    has its reason in `error`. After a kill, the same call resumes.
+    `rmse`, `n_quotes`, `atm_rmse`, `inside_spread`, `converged`, `on_bound`, `undetermined`, the
+    codes of any `warnings`, how many quotes were `left_out`, the `spot` and the `file`. A day or a
+    file that cannot be fitted has its reason in `error`. After a kill, the same call resumes.
 
     Args:
         sources: Files or data frames, or just one. Each may hold many days.

@@ -45,11 +45,14 @@ class Calibration:
     seconds: float
     #: The share of the fitted vols that lie between bid and ask; None if no quote has a spread.
     inside_spread: float | None
+    #: The parameters that ended on a bound, and those that were held.
     on_bound: list[str]
     fixed: list[str]
     #: `expiry`, `maturity`, `n_quotes` and `rmse` of the three expiries that fit worst.
     worst_expiries: list[dict[str, Any]]
+    #: The quotes left out, by reason.
     dropped: dict[str, int]
+    #: What was assumed.
     notes: list[str]
     #: `maturity` and `forward_variance`, each level holding up to its maturity; None if flat.
     forward_variance: pd.DataFrame | None = None
@@ -72,7 +75,8 @@ class Calibration:
     #: `expiries`: lists of `expiry`, `maturity` and any `forward`, `discount` and `settlement`.
     #: If the quotes have them, also their `dividends`, and `futures`.
     market: dict[str, Any] | None = None
-    #: Of a joint fit: `rmse`, `futures_rmse`, `n_quotes` and `inside_spread` on the vol index.
+    #: Of a joint fit: `rmse`, `futures_rmse`, `n_quotes` and `inside_spread` on the vol index;
+    #: and `expiries`, with the next 30 days' forward variance as a vol, `by_vix` and `by_index`.
     vix: dict[str, Any] | None = None
     #: Its quotes, with `model_iv` and `model_future`.
     vix_quotes: pd.DataFrame | None = None

@@ -7,6 +7,8 @@ from roughcal.calibration.checks.sensitivity import Sensitivity, of_term_structu
 from roughcal.calibration.solver.optimum import Optimum
 from roughcal.models.jumps import law
 
+_LOOSE = "quite other values fit as well; read nothing into them, or hold them with --fix"
+
 
 def of_identification(
     optimum: Optimum, undetermined: list[str], sensitivity: Sensitivity
@@ -34,16 +36,12 @@ def of_identification(
     undetermined = [name for name in undetermined if _matters(name, sensitivity)]
     own = [name for name in undetermined if name not in law.NAMES]
     jumps = [name for name in undetermined if name in law.NAMES]
-    for code, names in (
-        ("undetermined", own if len(named) < 2 else []),
-        ("undetermined_jumps", jumps),
-    ):
-        if names:
-            yield warning(
-                code,
-                f"the quotes do not determine {listed(names)}: quite other values fit as well; "
-                "read nothing into them, or hold them with --fix",
-            )
+    if own and len(named) < 2:
+        yield warning("undetermined", f"the quotes do not determine {listed(own)}: {_LOOSE}")
+    if jumps:
+        yield warning(
+            "undetermined_jumps", f"the quotes do not determine {listed(jumps)}: {_LOOSE}"
+        )
 
 
 def idle_notes(undetermined: list[str], sensitivity: Sensitivity) -> Iterator[str]:

@@ -1,15 +1,12 @@
-"""The table of docs/value.md: each network's Greeks against its reference engine's.
-
-Usage: python tools/check_greeks.py [CHAIN] [MODEL...]
-"""
+"""Write the table of docs/value.md: each network's Greeks against its reference engine's."""
 
 import logging
-import sys
 
 import numpy as np
 import pandas as pd
 
 import roughcal
+from benchmarks.pages import write
 from roughcal.api.value import value
 from roughcal.models import MODELS
 
@@ -40,15 +37,12 @@ def compare(fit: roughcal.Calibration) -> list[str]:
     return [f"{100 * np.median(gap):.2f} / {100 * gap.max():.2f}" for gap in gaps]
 
 
-def main(chain: str = "examples/chain.csv", *models: str) -> None:
-    logging.getLogger("roughcal").setLevel(logging.ERROR)
-    print("| Model |", " | ".join(f"`{name}`" for name in (*GREEKS, "d_*")), "|")
-    print("|---" * (2 + len(GREEKS)) + "|")
-    for model in models or MODELS:
-        for jumps in (False, True):
-            cells = compare(roughcal.calibrate(chain, model, jumps=jumps))
-            print(f"| `{model}`{' with jumps' * jumps} |", " | ".join(cells), "|", flush=True)
+def row(model: str, jumps: bool) -> dict[str, str]:
+    cells = compare(roughcal.calibrate(roughcal.example(), model, jumps=jumps))
+    names = [f"`{name}`" for name in (*GREEKS, "d_*")]
+    return {"Model": f"`{model}`{' with jumps' * jumps}", **dict(zip(names, cells, strict=True))}
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    logging.disable(logging.WARNING)
+    write("value.md", greeks=[row(model, jumps) for model in MODELS for jumps in (False, True)])
