@@ -18,6 +18,11 @@ from roughcal.surrogate.fixed_options import FixedOptions
 from roughcal.surrogate.perceptron import Layer, Perceptron
 
 _VIEW_CELLS = 100_000  # maturities times knots that are described at once
+_WELL_LEARNT = 0.7  # of each descriptor's range; about 2% of the training curves lie beyond
+_UNEVEN = (
+    "the forward variance curve up to this expiry is among the most uneven that the network has "
+    "learnt, so the vol may be off by 1% of itself or more"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +122,11 @@ class Network:
 
     def doubtful(self, columns: Columns) -> dict[str, Array]:
         """Reason to mask, for rows in the domain where this network is known to be weak."""
-        return self.model.doubtful(columns)
+        outer = np.zeros(np.shape(columns["maturity"]), bool)
+        for name in shape_names(self.encoding.shape_terms):
+            low, high = self.domain.box[name]
+            outer |= (columns[name] < _WELL_LEARNT * low) | (columns[name] > _WELL_LEARNT * high)
+        return self.model.doubtful(columns) | {_UNEVEN: outer}
 
     def predict(self, columns: Columns) -> Array:
         """One implied vol a row, unchecked, in double precision."""

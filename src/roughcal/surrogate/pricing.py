@@ -69,7 +69,10 @@ def by_reference(
     )
 
     def price(table: pd.DataFrame) -> pd.DataFrame:
-        return _doubted(model, table, engine(table))
+        columns = {
+            n: table[n].to_numpy(float) for n in (*model.parameters, "maturity", "log_moneyness")
+        }
+        return _doubted(model, columns, engine(table))
 
     priced = _jumped(model, price, usable, keys, _wide_reach) if jumps else price(usable)
     return for_all(priced, points, reasons)
@@ -87,14 +90,12 @@ def _predict(network: Network, table: pd.DataFrame) -> pd.DataFrame:
     with np.errstate(all="ignore"):
         iv = network.predict(columns)
     reasons[(reasons == "") & ~(iv > 0)] = "the network gives no positive vol"
-    return _doubted(network.model, table, pd.DataFrame({"iv": iv, "reason": reasons}, table.index))
+    return _doubted(network, columns, pd.DataFrame({"iv": iv, "reason": reasons}, table.index))
 
 
-def _doubted(model: Model, table: pd.DataFrame, priced: pd.DataFrame) -> pd.DataFrame:
-    names = (*model.parameters, "maturity", "log_moneyness")
+def _doubted(pricer: Model | Network, columns: Columns, priced: pd.DataFrame) -> pd.DataFrame:
     with np.errstate(all="ignore"):
-        masks = model.doubtful({name: table[name].to_numpy(float) for name in names})
-    return priced.assign(doubt=first_reason(masks, (len(table),)))
+        return priced.assign(doubt=first_reason(pricer.doubtful(columns), (len(priced),)))
 
 
 def _at_the_money(network: Network, columns: Columns) -> Array:
