@@ -110,7 +110,6 @@ training:
   activation: silu # or relu, tanh
   loss: huber # or mse
   huber_delta: 0.01 # on the standardised target
-  noise_floor: null # if given, labels count less as their relative standard error passes this
   optimiser: soap # or adam, which needs five times the epochs
   schedule: cosine # or constant
   epochs: 24

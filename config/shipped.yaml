@@ -110,9 +110,8 @@ models:
       shape_tail: 0.00001
       depth: 6
       width: 96
-      huber_delta: 0.006
-      noise_floor: 0.005
-      epochs: 58
+      huber_delta: 0.01
+      epochs: 40
   rheston:
     labels:
       split: { train: 48, validation: 1, test: 1 }

@@ -1,13 +1,12 @@
 import math
 
 import numpy as np
-import pandas as pd
 import pytest
 import yaml
 from checkout import ROOT
 
 from roughcal.surrogate.perceptron import Perceptron
-from roughcal.training import dataset, fit, search
+from roughcal.training import fit, search
 from roughcal.training.trials import best_trial
 
 DEFAULT = yaml.safe_load((ROOT / "config.yaml").read_text())["training"]
@@ -108,13 +107,3 @@ def test_a_fit_does_not_depend_on_the_fits_before_it():
     first = fit.fit(TRAIN, VALIDATION, SMALL, 3)
     fit.fit(TRAIN, VALIDATION, SMALL | {"learning_rate": 0.001, "epochs": 2}, 4)
     assert fit.fit(TRAIN, VALIDATION, SMALL, 3).history.equals(first.history)
-
-
-def test_labels_that_know_their_noise_do_not_drag_the_others():
-    noisy = np.arange(len(TRAIN)) % 3 > 0
-    labels = pd.DataFrame({"iv": 0.2, "iv_stderr": 0.2 * noisy})
-    train = np.column_stack([TRAIN, dataset._trust(labels, 0.02)])
-    train[:, 2] += noisy  # two thirds of the labels are off by their standard error
-    validation = np.column_stack([VALIDATION, np.ones(len(VALIDATION), "f4")])
-    assert fit.fit(train, validation, SMALL | {"noise_floor": 0.02}, 0).loss < 0.05
-    assert fit.fit(train[:, :3], VALIDATION, SMALL, 0).loss > 0.3

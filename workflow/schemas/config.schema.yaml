@@ -222,7 +222,6 @@ $defs:
       activation: { enum: [relu, silu, tanh] }
       loss: { enum: [huber, mse] }
       huber_delta: { $ref: "#/$defs/positive" }
-      noise_floor: { type: [number, "null"], exclusiveMinimum: 0 }
       optimiser: { enum: [adam, soap] }
       schedule: { enum: [constant, cosine] }
       epochs: { $ref: "#/$defs/count" }

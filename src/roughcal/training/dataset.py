@@ -39,14 +39,10 @@ class Dataset:
     ) -> "Dataset":
         encoding, stored = Encoding.from_config(model, training), read_json(scaling)
         scale = Scaling(np.array(stored["mean"]), np.array(stored["deviation"]))
-
-        def rows(labels: pd.DataFrame) -> Array:
-            encoded = standardise(encode(encoding, labels), scale)
-            floor = training.get("noise_floor")
-            return np.column_stack([encoded, _trust(labels, floor)]) if floor else encoded
-
-        parts = (rows(read_parquet(path)) for path in (train, validation))
-        return cls(encoding, scale, Domain(model, stored["box"]), *parts)
+        rows = [
+            standardise(encode(encoding, read_parquet(path)), scale) for path in (train, validation)
+        ]
+        return cls(encoding, scale, Domain(model, stored["box"]), *rows)
 
     def network(
         self, fit: Fit, activation: str, test: pd.DataFrame, provenance: Mapping[str, Any]
@@ -56,12 +52,3 @@ class Dataset:
             raise InputError("training diverged at once; lower search.log10_learning_rate")
         network = Network(self.encoding, activation, fit.layers, self.scaling, self.domain)
         return replace(network, errors=measure(network, test), provenance=provenance)
-
-
-def _trust(labels: pd.DataFrame, floor: float) -> Array:
-    """From 1 for an exact label down to 0: the floor over the label's noise and the floor together.
-
-    Otherwise the noisiest labels would set the size of the steps, and blur what the others show.
-    """
-    noise = (labels.get("iv_stderr", 0.0) / labels["iv"]).to_numpy()
-    return (floor / np.hypot(floor, noise)).astype(np.float32)

@@ -23,16 +23,7 @@ log = logging.getLogger(__name__)
 #: Steps in one compiled call, and between two refreshes of the optimiser.
 _STEPS_A_CALL = 50
 #: The settings that compiled code depends on.
-_DESIGN = (
-    "depth",
-    "width",
-    "activation",
-    "loss",
-    "huber_delta",
-    "optimiser",
-    "schedule",
-    "noise_floor",
-)
+_DESIGN = ("depth", "width", "activation", "loss", "huber_delta", "optimiser", "schedule")
 
 
 @dataclass(frozen=True)
@@ -69,22 +60,22 @@ def build(inputs: int, settings: Mapping[str, Any], seed: int) -> keras.Model:
 
 
 class _Trainer:
-    """A network and its optimiser. Rows hold standardised inputs, then the target, and with
-    a `noise_floor` the factor on its error.
+    """A network and its optimiser. Rows hold standardised inputs, then the target.
 
     Compiling takes as long as a search trial, so one trainer serves all runs of its `design`.
     """
 
-    def __init__(self, columns: int, design: Mapping[str, Any]) -> None:
-        self._inputs = columns - 1 - bool(design["noise_floor"])
-        self._settings, self.network = design, build(self._inputs, design, 0)
+    def __init__(self, inputs: int, design: Mapping[str, Any]) -> None:
+        self._settings, self.network = design, build(inputs, design, 0)
         self._rates = [tf.Variable(1.0) for _ in range(4)]
         optimiser = OPTIMISERS[design["optimiser"]]
         self._optimiser = optimiser(self.network.trainable_variables, self._schedule())
         self._fresh = [variable.numpy() for variable in self._optimiser.variables]
         self.variables = [*self.network.trainable_variables, *self._optimiser.variables]
         self._descend = tf.function(self._steps_over, jit_compile=True)
-        self._loss = tf.function(self._mean_loss, input_signature=[tf.TensorSpec([None, columns])])
+        self._loss = tf.function(
+            self._mean_loss, input_signature=[tf.TensorSpec([None, inputs + 1])]
+        )
 
     def begin(self, train: Array, settings: Mapping[str, Any], seed: int) -> None:
         self._train, self._seed = train, seed
@@ -92,7 +83,7 @@ class _Trainer:
         self._steps = len(train) // self._batch
         rate, steps = settings["learning_rate"], self._steps * settings["epochs"]
         warm = max(steps // 50, 1)
-        weights = build(self._inputs, settings, seed).get_weights()
+        weights = build(train.shape[1] - 1, settings, seed).get_weights()
         values = [rate, rate / 100, warm, max(steps - warm, 1), *weights, *self._fresh]
         for variable, value in zip([*self._rates, *self.variables], values, strict=True):
             variable.assign(value)
@@ -106,9 +97,7 @@ class _Trainer:
         )
 
     def _mean_loss(self, rows: Any) -> Any:
-        error = tf.abs(self.network(rows[:, : self._inputs])[:, 0] - rows[:, self._inputs])
-        if self._settings["noise_floor"]:
-            error *= rows[:, -1]
+        error = tf.abs(self.network(rows[:, :-1])[:, 0] - rows[:, -1])
         if self._settings["loss"] == "mse":
             return tf.reduce_mean(error**2)
         # Huber's loss over its threshold, so that it reads as an absolute error.
@@ -147,8 +136,8 @@ class _Trainer:
 
 
 @lru_cache(maxsize=1)
-def _trainer(columns: int, *design: Any) -> _Trainer:
-    return _Trainer(columns, dict(zip(_DESIGN, design, strict=True)))
+def _trainer(inputs: int, *design: Any) -> _Trainer:
+    return _Trainer(inputs, dict(zip(_DESIGN, design, strict=True)))
 
 
 def fit(
@@ -163,7 +152,7 @@ def fit(
     With a `checkpoint`, the state is saved after each epoch, and a later call carries on from it
     to the same result, bit for bit. Calls must not overlap in one process.
     """
-    trainer = _trainer(train.shape[1], *map(settings.get, _DESIGN))
+    trainer = _trainer(train.shape[1] - 1, *map(settings.get, _DESIGN))
     trainer.begin(train, settings, seed)
     history: list[tuple[float, float]] = []
     best = trainer.network.get_weights()
