@@ -34,10 +34,11 @@ def unsupported(values: Mapping[str, Array]) -> dict[str, Array]:
     }
 
 
-def doubtful(columns: Mapping[str, Array]) -> dict[str, Array]:
+def doubtful(columns: Mapping[str, Array], mixed: bool = False) -> dict[str, Array]:
     """Where the default engine, or the shipped network, is typically 1% off or more.
 
-    Columns of mixed Bergomi that are missing count as zero.
+    Columns of mixed Bergomi that are missing count as zero. Its network has more to learn, and is
+    weak in more places.
     """
     hurst, rho, maturity = columns["H"], columns["rho"], columns["maturity"]
     eta2, mix, kappa = (columns.get(name, 0.0) for name in ("eta2", "mix", "kappa"))
@@ -50,6 +51,9 @@ def doubtful(columns: Mapping[str, Array]) -> dict[str, Array]:
     share, depth = reach.share_used(a, a2, mix, decay, z), z / reach.wing(hurst, a, decay, rho)
     past = (share > 0.7) & (depth > 4.5) & (rho < np.where(roughness > 0.15, -0.85, -0.97))
     at_the_edge = (share > 0.4) & (depth > 3) & (rho < -0.99) & (hurst > 0.17)
+    if mixed:
+        past |= (depth > 3.5) & (z > 1) & (roughness > 0.22) | (depth > 10) & (rho < -0.9)
+        noisy |= spread > 6.4
     return {
         "the call is far out of the money for rho so near -1, so its vol may be off by several "
         "percent of itself or more": past | at_the_edge,

@@ -5,6 +5,7 @@ process of `bergomi.gaussian`. The mixture is Bergomi's ("Smile dynamics III", 2
 """
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -94,7 +95,7 @@ MBERGOMI = Model(
     total_variance=total_variance,
     features=features,
     unsupported=unsupported,
-    doubtful=doubtful,
+    doubtful=partial(doubtful, mixed=True),
     price=price,
     stepper="roughcal.models.bergomi.stepper",
     per_path_set=("H", "kappa", "maturity"),
