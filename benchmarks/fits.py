@@ -15,14 +15,14 @@ WITH_VIX = "2017-05-19", "2023-02-15"
 def fits_of(day: str) -> dict[str, roughcal.Calibration]:
     quotes = days.read(day)
     return {
-        f"`{model}`{' with jumps' * jumps}": roughcal.calibrate(quotes, model, jumps=jumps)
+        f"{model}{' with jumps' * jumps}": roughcal.calibrate(quotes, model, jumps=jumps)
         for jumps in (True, False)
         for model in MODELS
     }
 
 
 def errors(fits: dict[str, roughcal.Calibration]) -> dict[str, float]:
-    table = fits["`rbergomi`"].quotes
+    table = fits["rbergomi"].quotes
     spread = {"Mean spread": (table["ask_iv"] - table["bid_iv"]).mean()}
     return spread | {name: fit.rmse for name, fit in fits.items()}
 
@@ -39,7 +39,7 @@ if __name__ == "__main__":
     found = {day: fits_of(day) for day in days.SPX}
     models = 100 * pd.DataFrame({day: errors(fits) for day, fits in found.items()}).T
     models.loc["Mean"] = models.mean()
-    names = {"H without jumps": "`rbergomi`", "H with jumps": "`rbergomi` with jumps"}
+    names = {"H without jumps": "rbergomi", "H with jumps": "rbergomi with jumps"}
     hurst = [
         {"Day": day} | {title: f"{fits[name].parameters['H']:.2f}" for title, name in names.items()}
         for day, fits in found.items()

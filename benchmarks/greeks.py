@@ -39,8 +39,8 @@ def compare(fit: roughcal.Calibration) -> list[str]:
 
 def row(model: str, jumps: bool) -> dict[str, str]:
     cells = compare(roughcal.calibrate(roughcal.example(), model, jumps=jumps))
-    names = [f"`{name}`" for name in (*GREEKS, "d_*")]
-    return {"Model": f"`{model}`{' with jumps' * jumps}", **dict(zip(names, cells, strict=True))}
+    names = (*GREEKS, "sensitivities")
+    return {"Model": f"{model}{' with jumps' * jumps}", **dict(zip(names, cells, strict=True))}
 
 
 if __name__ == "__main__":

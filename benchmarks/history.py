@@ -46,7 +46,7 @@ def steadied(label: str, source: object) -> dict[str, object]:
     return {
         "Data": label,
         "H's median daily move, alone": f"{alone['H'].diff().abs().median():.3f}",
-        "With `--steady`": f"{steady['H'].diff().abs().median():.3f}",
+        "Steady": f"{steady['H'].diff().abs().median():.3f}",
         "The mean RMSE rises by": f"{steady['rmse'].mean() / alone['rmse'].mean() - 1:.1%}",
     }
 

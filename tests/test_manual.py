@@ -48,3 +48,11 @@ def test_the_packages_example_and_version_are_the_repositorys():
         ROOT / "examples/chain.csv"
     ).read_text()
     assert f"\nversion: {roughcal.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+def test_the_readmes_table_repeats_the_measured_pages():
+    table = "".join(re.findall(r"^\|.*", (ROOT / "README.md").read_text(), re.M))
+    measured = "".join((ROOT / f"docs/{n}.md").read_text() for n in ("results", "benchmarks"))
+    figures = re.findall(r"[\d.]+(?:%| m?s\b)", table)
+    assert figures
+    assert [figure for figure in figures if figure not in measured] == []

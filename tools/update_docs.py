@@ -10,18 +10,12 @@ from typing import Any
 import pandas as pd
 
 from roughcal.models import MODELS
-from roughcal.paper import reported, tables
+from roughcal.paper import tables
 from roughcal.paper.claims import claims
 from roughcal.support.storage import read_json, write_text
 
 ROOT = Path(__file__).resolve().parents[1]
 Rows = Iterator[dict[str, Any]]
-
-
-def headline(name: str, ours: dict[str, Any]) -> Rows:
-    errors, theirs = ours["evaluation"]["test_errors"]["paper"], reported.RESULTS[name]["errors"]
-    row = {"Median error": f"{errors['median']:.3%}"}
-    yield row | {q: f"{errors[q]:.3%} (paper: {theirs[q]:.1%})" for q in ("q90", "q99")}
 
 
 def data(name: str, ours: dict[str, Any]) -> Rows:
@@ -88,13 +82,12 @@ def main(run: Path) -> None:
     if (summary["market"], summary["preset"]) != ("spx", "full"):
         sys.exit(f"{run} is not the full preset on the real data; run `make docs`")
     blocks = {"claims": tables.markdown(claims(summary))}
-    for rows in (headline, data, fits, chains):
+    for rows in (data, fits, chains):
         models = summary["models"].items()
         table = [{"Model": MODELS[n].title} | row for n, ours in models for row in rows(n, ours)]
         blocks[rows.__name__] = tables.markdown(pd.DataFrame(table))
     blocks["run"] = f"Made by roughcal {record['roughcal']} with seed {record['seed']}.\n"
-    for page in ("README.md", "docs/results.md"):
-        fill(ROOT / page, blocks)
+    fill(ROOT / "docs/results.md", blocks)
     (ROOT / "docs/figures").mkdir(exist_ok=True)
     for figure in (run / "figures").glob("*.png"):
         shutil.copyfile(figure, ROOT / "docs/figures" / figure.name)
