@@ -20,7 +20,8 @@ install: .venv/installed
 	@$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib src || true
 	touch $@
 
-test: lint site
+test: install
+	$(MAKE) --jobs 2 lint site
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: install
