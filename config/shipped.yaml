@@ -65,9 +65,10 @@ models:
       epochs: 60
   mbergomi:
     labels:
-      count: 2400000
+      count: 3000000
       shard_size: 100000
-      split: { train: 245, validation: 4, test: 1 }
+      split: { train: 395, validation: 4, test: 1 }
+      engine: { rough_paths: 16384 } # where the vol of vol is large, noise limits the network
       test_engine: { paths: 131072, rough_paths: 524288 }
       broad:
         share: 0.9
@@ -86,7 +87,15 @@ models:
         log_offset: { H: 0.1, eta: 1, eta2: 1, kappa: 1, rho: 1.1, v0: 0, maturity: 0.01 }
         lowest_share: { mix: 0.15, kappa: 0.15 } # where it is rough Bergomi
         corner:
-          - after: 1100000 # where fits to SPX end
+          - after: 1800000 # calls with rho near -1, where the smile bends most
+            curve_share: 0.85
+            box: { rho: [-1, -0.75], std_moneyness: [0.5, 25] }
+            log_offset: { H: 0.3, eta: 2 }
+          - after: 2200000 # steep curves, and the rough end, where labels are noisiest
+            curve_share: 1
+            curve_draws: 4
+            log_offset: { H: 0.05, eta: 4 }
+          - after: 2600000 # where fits to SPX end
             curve_share: 0.8
             box:
               H: [0.03, 0.5]
@@ -95,14 +104,6 @@ models:
               v0: [0.004, 0.3]
               std_moneyness: [-20, 6]
             log_offset: { H: 1, eta: 5, kappa: 2, maturity: 0.1 }
-          - after: 1500000 # calls with rho near -1, where the smile bends most
-            curve_share: 0.85
-            box: { rho: [-1, -0.75], std_moneyness: [0.5, 25] }
-            log_offset: { H: 0.3, eta: 2 }
-          - after: 2000000 # steep curves, and the rough end, where labels are noisiest
-            curve_share: 1
-            curve_draws: 4
-            log_offset: { H: 0.05, eta: 4 }
     search: { log2_batch_size: [10, 11] }
     training:
       shape_terms: 12
