@@ -119,7 +119,7 @@ class ForwardVariance:
     @classmethod
     def from_frame(cls, table: pd.DataFrame) -> "ForwardVariance":
         """From a user's table, in any order. Errors count its rows from 1, below the header."""
-        maturity, level = table[["maturity", "forward_variance"]].to_numpy(float).T
+        maturity, level = (table[name].to_numpy(float) for name in ("maturity", "forward_variance"))
         _check_rows(maturity, level)
         _refuse_row(
             (level > _IN_PERCENT) & (np.median(level) > _IN_PERCENT),

@@ -8,6 +8,7 @@ from pathlib import Path
 from roughcal.errors import InputError
 
 _GROUPS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
+_LITTLE = 3e7  # bytes that are not worth the time of asking
 
 
 def available() -> float:
@@ -29,7 +30,7 @@ def available() -> float:
 
 
 def require(needed: float, what: str, remedy: str) -> None:
-    if needed > (most := available()):
+    if needed > _LITTLE and needed > (most := available()):
         raise InputError(
             f"{what} need {needed / 1e9:,.1f} GB, and this process can have {most / 1e9:,.1f}; "
             f"use {remedy}"

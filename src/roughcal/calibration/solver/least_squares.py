@@ -11,8 +11,9 @@ from roughcal.calibration.selection import Selection
 from roughcal.calibration.solver.coordinates import Bounds, Coordinates
 from roughcal.calibration.solver.exact import Exact
 from roughcal.calibration.solver.joint import VixTerm
+from roughcal.calibration.solver.jump_starts import jump_start
 from roughcal.calibration.solver.levels import FreeCurve, HeldCurve
-from roughcal.calibration.solver.levenberg import Settings, levenberg_marquardt
+from roughcal.calibration.solver.levenberg import Settings
 from roughcal.calibration.solver.optimum import Optimum, Options, Start
 from roughcal.calibration.solver.problem import Problem
 from roughcal.calibration.solver.reduction import Reduction
@@ -27,8 +28,9 @@ from roughcal.support.threads import one_blas_thread
 from roughcal.surrogate.network import Network
 
 _NODES, _FEWEST_NODES, _MOST_NODES = 480, 8, 14  # on all smiles, and on each
-_SETTINGS = Settings(damping=1e-6)
+_SETTINGS = Settings(damping=1e-6, patience=15)
 _WITH_JUMPS = Settings(damping=1e-4, gain_tolerance=1.5e-4, patience=6)
+_MANY = 5  # free parameters; with more, minima are many too, and the starts are doubled
 _CORRECTIONS = 4
 _AGREEMENT = 0.02  # of the RMSE: an error at the nodes this small costs 0.02% of it at most
 _DEPTH = 9.0  # of the convolution; the optimum is checked against finer prices
@@ -61,25 +63,24 @@ def minimise(network: Network, selection: Selection, options: Options) -> Optimu
     reduction = reduce(selection, 0 if options.curve == "fit" or options.jumps else _MOST_NODES)
     few = on_few_smiles(network, selection, reduction, coordinates, options)
     if options.jumps:
-        points, extra = _start_with_jumps(few, selection, options, reduction)
-    else:
-        points, extra = cold_start(few, options.starts, options.seed)[0], []
-    return _from_few(few, points, selection, options, reduction, extra)
+        return _with_jumps(few, selection, options, reduction)
+    points = cold_start(few, options.starts * (1 + (few.free > _MANY)), options.seed)[0]
+    return _from_few(few, points, selection, options, reduction)
 
 
 def _from_few(
-    few: Problem,
-    points: Array,
-    selection: Selection,
-    options: Options,
-    reduction: Reduction,
-    extra: list[Start],
+    few: Problem, points: Array, selection: Selection, options: Options, reduction: Reduction
 ) -> Optimum:
     knots = None
     if options.curve == "fit":
         selection, knots = with_knots(selection)
-    starts = [(u[: few.free], on_knots(few.curve(u), knots)) for u in points]
-    return polish(few.network, selection, options, starts + extra, reduction)
+    (first, guess), *others = [(u[: few.free], on_knots(few.curve(u), knots)) for u in points]
+    best = _best_end(few.network, selection, options, [(first, guess)], reduction)
+    if guess and best.curve:  # what all smiles taught the first curve holds for its rivals' too
+        lesson = best.curve.level / guess.level
+        others = [(u, one and replace(one, level=one.level * lesson)) for u, one in others]
+    best = _best_end(few.network, selection, options, others, reduction, best)
+    return _finished(best, options, reduction)
 
 
 def with_knots(selection: Selection) -> tuple[Selection, Array]:
@@ -94,47 +95,58 @@ def can_fit_curve(network: Network, fixed: Mapping[str, float], bounds: Bounds) 
 
 
 def polish(
+    network: Network, selection: Selection, options: Options, starts: list[Start]
+) -> Optimum:
+    """Descend on all smiles from each start, of coordinates and a curve, and finish the best."""
+    reduction = reduce(selection)
+    return _finished(_best_end(network, selection, options, starts, reduction), options, reduction)
+
+
+def _best_end(
     network: Network,
     selection: Selection,
     options: Options,
     starts: list[Start],
-    reduction: Reduction | None = None,
-    enough: float = 0.0,
+    reduction: Reduction,
+    best: Optimum | None = None,
 ) -> Optimum:
-    """Descend on all smiles from each start, of coordinates and a curve, and finish the best.
+    coordinates = coordinates_for(network, options)
+    settings = _WITH_JUMPS if options.jumps else _SETTINGS
+    settings = replace(settings, gain_tolerance=max(settings.gain_tolerance, options.enough))
+    for start in starts:
+        problem, u = pose(network, reduction, coordinates, options, *start)
+        end = descend(problem, selection, u, replace(settings, rival=best.norm if best else np.inf))
+        best = end if best is None or end.norm < best.norm else best
+    assert best is not None
+    return best
 
-    Whether the network covers a quote depends on the parameters. Quotes that it does not cover at
-    the optimum are left out and counted, and the fit is repeated, until it covers all that remain.
+
+def _finished(optimum: Optimum, options: Options, reduction: Reduction) -> Optimum:
+    """Whether the network covers a quote depends on the parameters. Quotes that it does not cover
+    at the optimum are left out and counted, and the fit is repeated, until it covers all the rest.
     """
-    coordinates, before, iterations = coordinates_for(network, options), len(selection.table), 0
+    problem, selection = optimum.problem, optimum.selection
+    before = len(selection.table)
     while True:
-        reduction = reduction or reduce(selection)
-        posed = (pose(network, reduction, coordinates, options, *start) for start in starts)
-        ends: list[Optimum] = []
-        for problem, u in posed:
-            best = min((end.norm for end in ends), default=np.inf)
-            ends.append(descend(problem, selection, u, iterations, best, enough))
-        optimum, outside = _checked(min(ends, key=lambda end: end.norm), reduction)
+        optimum, outside = _checked(optimum, reduction)
         if not outside:
             return optimum
         selection = selection.without(outside, uncovered=True)
-        reduction, iterations = None, optimum.iterations
-        starts = [optimum.start]
-        _check_count(selection, len(coordinates.free), before, next(iter(outside)))
+        _check_count(selection, problem.free, before, next(iter(outside)))
+        reduction = reduce(selection)
+        again = _best_end(problem.network, selection, options, [optimum.start], reduction)
+        optimum = replace(again, iterations=optimum.iterations + again.iterations)
 
 
 def descend(
     problem: Problem,
     selection: Selection,
     u: Array,
+    settings: Settings | None = None,
     iterations: int = 0,
-    rival: float = np.inf,
-    enough: float = 0.0,
 ) -> Optimum:
-    """It may give up once it cannot beat the `rival` norm, or gain the share `enough`."""
-    settings = replace(_WITH_JUMPS, rival=rival) if problem.coordinates.jumps else _SETTINGS
-    settings = replace(settings, gain_tolerance=max(settings.gain_tolerance, enough))
-    end = levenberg_marquardt(problem.linearise, u[None], problem.lower, problem.upper, settings)
+    settings = settings or (_WITH_JUMPS if problem.coordinates.jumps else _SETTINGS)
+    end = problem.descend(u[None], settings)
     u, norm = end.x[0], float(end.norm[0])
     state = end.residual[0], norm, end.jacobian[0], end.gradient[0], end.curvature[0]
     return Optimum(
@@ -222,7 +234,7 @@ def _checked(optimum: Optimum, reduction: Reduction) -> tuple[Optimum, dict[str,
             break
         if coordinates.jumps and _gain(optimum, smiles.target - before) < _WORTH_A_DESCENT:
             break
-        optimum = descend(problem, selection, u, optimum.iterations)
+        optimum = descend(problem, selection, u, iterations=optimum.iterations)
     return replace(optimum, iv=iv, doubtful=doubtful), outside
 
 
@@ -236,27 +248,28 @@ def _gain(optimum: Optimum, shift: Array) -> float:
     return float(pull @ np.linalg.solve(curvature, pull) / (2 * optimum.norm**2 + 1e-300))
 
 
-def _start_with_jumps(
+def _with_jumps(
     few: Problem, selection: Selection, options: Options, reduction: Reduction
-) -> tuple[Array, list[Start]]:
-    """A cold start that learns from one without jumps.
-
-    If jumps gain little, the best fit without them is a start too, so they never do worse.
-    """
+) -> Optimum:
+    """A cold start that learns from one without jumps, and never ends worse than that would."""
     fixed = {name: value for name, value in options.fixed.items() if name not in law.NAMES}
     bounds = {name: ends for name, ends in options.bounds.items() if name not in law.NAMES}
     plain, network = replace(options, fixed=fixed, bounds=bounds, jumps=False), few.network
     simpler = Problem(network, few.smiles, coordinates_for(network, plain), few.levels, vix=few.vix)
     ends, without = cold_start(simpler, options.starts, options.seed)
-    points, norm = cold_start(few, options.starts, options.seed, simpler.coordinates.named(ends[0]))
+    points, norm = jump_start(few, simpler, ends[0], options.starts, options.seed)
+    best = _from_few(few, points, selection, options, reduction)
     if norm < 0.8 * without or not simpler.lower.size:
-        return points, []
+        return best
     try:
-        best = _from_few(simpler, ends, selection, plain, reduction, [])
-    except DomainError:  # jumps may yet reach those quotes
-        return points, []
-    values = best.problem.coordinates.named(best.u) | law.NONE
-    return points, [(few.coordinates.from_named(values), best.start[1])]
+        other = _from_few(simpler, ends, selection, plain, reduction)
+    except DomainError:  # only jumps reach those quotes
+        return best
+    if best.norm < other.norm:
+        return best
+    values = other.problem.coordinates.named(other.u) | law.NONE
+    start = few.coordinates.from_named(values), other.curve
+    return polish(network, best.selection, options, [best.start, start])
 
 
 def _check_count(selection: Selection, unknowns: int, before: int, reason: str = "") -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,8 +36,7 @@ class Settings:
     apart: float = 0.0
 
 
-@dataclass(frozen=True)
-class Solution:
+class Solution(NamedTuple):
     """For each start: where it ended, its residual's norm, its iterations and why it stopped."""
 
     x: Array

@@ -33,6 +33,8 @@ class Options:
     jumps: bool = False
     vix: VixQuotes | None = None
     pull: Pull | None = None
+    #: A descent takes no step that promises less than this share of the RMSE.
+    enough: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 from roughcal.calibration.solver.coordinates import Coordinates
 from roughcal.calibration.solver.joint import VixTerm
 from roughcal.calibration.solver.levels import HeldCurve, PullBack
+from roughcal.calibration.solver.levenberg import Settings, Solution, levenberg_marquardt
 from roughcal.calibration.solver.pull import Pull
 from roughcal.calibration.solver.reduction import Smiles
 from roughcal.models.curve import ForwardVariance
@@ -98,6 +99,9 @@ class Problem:
         for values, rows in more:
             residuals, jacobian = np.hstack([residuals, values]), np.hstack([jacobian, rows])
         return residuals, jacobian
+
+    def descend(self, points: Array, settings: Settings) -> Solution:
+        return levenberg_marquardt(self.linearise, points, self.lower, self.upper, settings)
 
     def barrier(self, u: Array) -> tuple[Array, Array]:
         """A residual that rises as the longest smile nears the end of the model's range.

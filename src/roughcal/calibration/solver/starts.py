@@ -1,31 +1,24 @@
 """A cold start: many candidates, then a few short descents at once, all on a few of the smiles."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-
 import numpy as np
 
 from roughcal.calibration.selection import Selection
 from roughcal.calibration.solver.coordinates import Coordinates
 from roughcal.calibration.solver.joint import VixTerm
 from roughcal.calibration.solver.levels import FreeCurve, FreeMeans, HeldCurve, from_means
-from roughcal.calibration.solver.levenberg import Settings, Solution, levenberg_marquardt
+from roughcal.calibration.solver.levenberg import Settings, Solution
 from roughcal.calibration.solver.optimum import Options
 from roughcal.calibration.solver.problem import Problem
 from roughcal.calibration.solver.reduction import Reduction
 from roughcal.calibration.solver.swaps import swap_variance
 from roughcal.errors import DomainError
 from roughcal.models.curve import ForwardVariance
-from roughcal.models.jumps import law
 from roughcal.support.arrays import Array
 from roughcal.surrogate.network import Network
 
 _EXPIRIES, _CANDIDATES_A_START = 10, 4
 _JUMP_NODES, _DEPTH = 8, 7.0
-_MANY = 10  # free parameters; with more, minima are many too, and the starts are doubled
-_FEW = 3  # with so few, starts that come near each other share a minimum
-_ROUGHLY = Settings(max_iterations=30, gain_tolerance=5e-3, damping=1e-3)
-_WITH_JUMPS = Settings(max_iterations=60, gain_tolerance=1e-3, damping=1e-3, patience=8, apart=0.15)
+_SETTINGS = Settings(max_iterations=30, gain_tolerance=5e-3, damping=1e-3, apart=0.25)
 _RIVAL = 1.1  # a minimum within this factor of the best may be the better one on all smiles
 _DISTINCT = 0.2  # the least change of the residuals, against their norm, between two minima
 
@@ -56,69 +49,49 @@ def on_few_smiles(
     return Problem(network, smiles, coordinates, levels, _JUMP_NODES, vix, _DEPTH)
 
 
-def candidates(problem: Problem, count: int, seed: int, known: Mapping[str, float]) -> Array:
-    """A Latin hypercube over the priors' ranges; variances stay near the quotes'.
+def cold_start(problem: Problem, starts: int, seed: int) -> tuple[Array, float]:
+    """The best end of `starts` descents, then any other minimum that comes close; and its norm."""
+    points = candidates(problem, starts, np.random.default_rng(seed))
+    if not points.size:
+        return points[:1], float(np.linalg.norm(problem.residuals(points[:1])))
+    return rivals(problem, problem.descend(points, _SETTINGS))
 
-    The first point takes what is `known` from a simpler fit, with middling jumps. The others must
-    not: a fit without jumps can imitate them, and descents from it then stay in that minimum.
-    """
-    rng, coordinates, smiles = np.random.default_rng(seed), problem.coordinates, problem.smiles
-    model, level = problem.network.model, np.mean(smiles.deviation**2 / smiles.maturity)
-    columns = []
+
+def candidates(problem: Problem, starts: int, rng: np.random.Generator) -> Array:
+    """The best points of a Latin hypercube over the priors; variances stay near the quotes'."""
+    coordinates, model = problem.coordinates, problem.network.model
+    count, columns = starts * _CANDIDATES_A_START, []
     for name in coordinates.free:
-        share = (rng.permutation(count) + rng.random(count)) / count
-        if name in law.USUAL:
-            low, high = _likely(law.USUAL[name], coordinates.box[name])
-            values = (low + 1e-9) * (high / (low + 1e-9)) ** np.r_[0.5, share[1:]]
-        elif name in model.variances:
-            values = level * 3 ** (2 * share - 1)
+        share = strata(rng, count)
+        if name in model.variances:
+            columns.append(mean_variance(problem) * 3 ** (2 * share - 1))
         else:
-            low, high = _likely(model.prior[name].bounds, coordinates.box[name])
-            values = low + (high - low) * (0.02 + 0.96 * share)
-        if name in known:
-            values[0] = known[name]
-        columns.append(values)
-    u = coordinates.from_values(np.reshape(columns, (len(columns), count)).T)
-    if problem.levels is None:
-        return u
-    means = np.exp(problem.levels.start)[None].repeat(count, axis=0)
-    if coordinates.jumps:  # the curve describes the diffusion alone
-        jumps = coordinates.parameters(u)[:, -len(law.NAMES) :]
-        means = np.maximum(means - law.variance(jumps)[:, None], 0.4 * means)
-    return np.hstack([u, np.log(means).clip(problem.levels.lower, problem.levels.upper)])
+            low, high = likely(model.prior[name].bounds, coordinates.box[name])
+            columns.append(low + (high - low) * (0.02 + 0.96 * share))
+    points = coordinates.from_values(np.reshape(columns, (len(columns), count)).T)
+    if problem.levels is not None:
+        points = np.hstack([points, problem.levels.start[None].repeat(count, axis=0)])
+    norms = np.nan_to_num(np.linalg.norm(problem.residuals(points), axis=1), nan=np.inf)
+    return points[np.argsort(norms)[:starts]]
 
 
-def _likely(usual: tuple[float, float], box: tuple[float, float]) -> tuple[float, float]:
+def strata(rng: np.random.Generator, count: int) -> Array:
+    """One draw in each of `count` equal parts of [0, 1], shuffled."""
+    return (rng.permutation(count) + rng.random(count)) / count
+
+
+def mean_variance(problem: Problem) -> float:
+    """Of the quotes at the money."""
+    return float(np.mean(problem.smiles.deviation**2 / problem.smiles.maturity))
+
+
+def likely(usual: tuple[float, float], box: tuple[float, float]) -> tuple[float, float]:
     """The part of the box that is usual, or all of it if that part is next to nothing."""
     low, high = np.clip(usual, *box)
     return (low, high) if high - low > 0.05 * min(np.ptp(usual), np.ptp(box)) else box
 
 
-def cold_start(
-    problem: Problem, starts: int, seed: int, known: Mapping[str, float] | None = None
-) -> tuple[Array, float]:
-    """The best end of `starts` descents, then any other minimum that comes close; and its norm."""
-    starts *= 1 if problem.free <= _MANY else 2
-    points = candidates(problem, starts * _CANDIDATES_A_START, seed, known or {})
-    if not points.size:
-        return points[:1], float(np.linalg.norm(problem.residuals(points[:1])))
-    norms = np.nan_to_num(np.linalg.norm(problem.residuals(points), axis=1), nan=np.inf)
-    if known:
-        norms[0] = 0
-    settings = _WITH_JUMPS if problem.coordinates.jumps else _ROUGHLY
-    if problem.free <= _FEW:
-        settings = replace(settings, apart=0.3)
-    ends = levenberg_marquardt(
-        problem.linearise,
-        points[np.argsort(norms)[:starts]],
-        problem.lower,
-        problem.upper,
-        settings,
-    )
-    return _rivals(problem, ends)
-
-
-def _rivals(problem: Problem, ends: Solution) -> tuple[Array, float]:
+def rivals(problem: Problem, ends: Solution) -> tuple[Array, float]:
     if not np.isfinite(ends.norm.min()):
         raise DomainError("the network prices these quotes at no starting point; check their units")
     order = np.argsort(ends.norm)

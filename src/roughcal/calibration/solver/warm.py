@@ -78,4 +78,4 @@ def _descent(
         flat = ForwardVariance(knots[-1:], np.array([earlier.parameters[network.curve_level()]]))
         curve = on_knots(earlier.curve() or flat, knots)
     start = coordinates.from_named(earlier.parameters), curve
-    return polish(network, selection, options, [start], enough=_ENOUGH)
+    return polish(network, selection, replace(options, enough=_ENOUGH), [start])

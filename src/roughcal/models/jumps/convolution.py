@@ -60,9 +60,10 @@ class Convolution:
         self._x = np.hstack([nodes[:, :1] - _TAIL[::-1], nodes, nodes[:, -1:] + _TAIL])
         self._bounds = np.searchsorted(index, np.arange(len(nodes)))
         self._stencils = _stencils(nodes.shape[1] // 2)
-        window = sliding_window_view(self._x, kernels.STENCIL, axis=1)
-        gaps = window[..., None] - window[..., None, :] + np.eye(kernels.STENCIL)
-        self._scales = np.ascontiguousarray(1 / gaps.prod(axis=-1))
+        window = np.ascontiguousarray(sliding_window_view(self._x, kernels.STENCIL, axis=1).T)
+        gaps = window - window[:, None]
+        gaps[np.diag_indices(kernels.STENCIL)] = 1
+        self._scales = np.ascontiguousarray(1 / gaps.prod(axis=0).T)
         # One sorted list of all nodes, in which a single search finds every strike's cell.
         self._offsets = 4 * np.abs(self._x).max() * np.arange(len(nodes))
         self._listed = (self._x + self._offsets[:, None]).ravel()
