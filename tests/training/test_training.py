@@ -1,4 +1,5 @@
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -34,11 +35,11 @@ def test_an_interrupted_fit_resumes_to_the_same_bits(optimiser, tmp_path, monkey
     assert whole.loss < 0.03
     epoch, ran = fit._Trainer.epoch, []
 
-    def interrupted(self, number):
+    def interrupted(self, train, number):
         ran.append(number)
         if len(ran) == 4:
             raise KeyboardInterrupt
-        return epoch(self, number)
+        return epoch(self, train, number)
 
     monkeypatch.setattr(fit._Trainer, "epoch", interrupted)
     with pytest.raises(KeyboardInterrupt):
@@ -47,6 +48,14 @@ def test_an_interrupted_fit_resumes_to_the_same_bits(optimiser, tmp_path, monkey
     assert ran == [0, 1, 2, 3, 3, 4, 5]
     assert resumed.history.equals(whole.history)
     np.testing.assert_array_equal(resumed.layers[0][0], whole.layers[0][0])
+
+
+def test_fits_in_two_threads_do_not_disturb_each_other():
+    def loss(seed):
+        return fit.fit(TRAIN, VALIDATION, SMALL, seed).loss
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(loss, (7, 8))) == [loss(7), loss(8)]
 
 
 def test_early_stopping_keeps_the_best_epoch():

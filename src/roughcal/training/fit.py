@@ -2,6 +2,7 @@
 
 import logging
 import math
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -24,6 +25,7 @@ log = logging.getLogger(__name__)
 _STEPS_A_CALL = 50
 #: The settings that compiled code depends on.
 _DESIGN = ("depth", "width", "activation", "loss", "huber_delta", "optimiser", "schedule")
+_IN_USE = threading.Lock()  # of the one trainer
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ class _Trainer:
         )
 
     def begin(self, train: Array, settings: Mapping[str, Any], seed: int) -> None:
-        self._train, self._seed = train, seed
+        self._seed = seed
         self._batch = min(settings["batch_size"], len(train))
         self._steps = len(train) // self._batch
         rate, steps = settings["learning_rate"], self._steps * settings["epochs"]
@@ -113,18 +115,16 @@ class _Trainer:
             total, i = total + loss, i + 1
         return total
 
-    def epoch(self, number: int) -> float:
+    def epoch(self, train: Array, number: int) -> float:
         """One pass in an order that depends on the seed and `number` alone; its mean loss."""
-        order = np.random.default_rng(derive(self._seed, "epoch", number)).permutation(
-            len(self._train)
-        )
+        order = np.random.default_rng(derive(self._seed, "epoch", number)).permutation(len(train))
         batches = order[: self._steps * self._batch].reshape(self._steps, self._batch)
         total = 0.0
         for start in range(0, self._steps, _STEPS_A_CALL):
             block = batches[start : start + _STEPS_A_CALL]
             # The last block is padded, since another shape would be compiled anew.
             padded = np.resize(block, (_STEPS_A_CALL, self._batch))
-            total += float(self._descend(self._train[padded], np.array(len(block), "i4")))
+            total += float(self._descend(train[padded], np.array(len(block), "i4")))
             if not math.isfinite(total):
                 break
             self._optimiser.refresh()
@@ -150,9 +150,21 @@ def fit(
     """Train as the config's `training` section says, given `learning_rate` and `batch_size`.
 
     With a `checkpoint`, the state is saved after each epoch, and a later call carries on from it
-    to the same result, bit for bit. Calls must not overlap in one process.
+    to the same result, bit for bit.
     """
-    trainer = _trainer(train.shape[1] - 1, *map(settings.get, _DESIGN))
+    with _IN_USE:
+        trainer = _trainer(train.shape[1] - 1, *map(settings.get, _DESIGN))
+        return _fit(trainer, train, validation, settings, seed, checkpoint)
+
+
+def _fit(
+    trainer: _Trainer,
+    train: Array,
+    validation: Array,
+    settings: Mapping[str, Any],
+    seed: int,
+    checkpoint: Path | None,
+) -> Fit:
     trainer.begin(train, settings, seed)
     history: list[tuple[float, float]] = []
     best = trainer.network.get_weights()
@@ -160,7 +172,7 @@ def fit(
         history, best = _restore(checkpoint, trainer.variables, len(best))
         log.info("resuming after epoch %d", len(history))
     while not _finished(history, settings):
-        losses = trainer.epoch(len(history)), trainer.loss(validation)
+        losses = trainer.epoch(train, len(history)), trainer.loss(validation)
         if all(losses[1] < earlier for _, earlier in history):
             best = trainer.network.get_weights()
         history.append(losses)
