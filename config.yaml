@@ -88,7 +88,7 @@ liquidity:
   bandwidth: scott # or silverman, or a factor on the quotes' standard deviations
 
 labels:
-  count: 300000 # raising it keeps every full shard
+  count: 250000 # raising it keeps every full shard
   shard_size: 50000 # labels in one job
 
 search:

@@ -55,6 +55,10 @@ def section(name, *keys, without=()):
     return values
 
 
+# The long chain from quotes to a judged network goes first, and other jobs fill the gaps.
+FIRST = 1
+
+
 def needs(kind):
     """A kind of job's memory and run time. Attempt n asks for n times as much."""
 

@@ -11,6 +11,7 @@ rule evaluate:
         numbers=out("evaluation/evaluation.json"),
     log:
         log_of("evaluate"),
+    priority: FIRST
     conda:
         "../../envs/pricing.yaml"
     resources:

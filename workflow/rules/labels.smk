@@ -6,6 +6,7 @@ rule sample:
         out("samples/{shard}.parquet"),
     log:
         log_of("samples/{shard}"),
+    priority: FIRST
     conda:
         "../../envs/market.yaml"
     resources:
@@ -29,6 +30,7 @@ rule label:
         out("labels/{shard}.parquet"),
     log:
         log_of("labels/{shard}"),
+    priority: FIRST
     conda:
         "../../envs/pricing.yaml"
     resources:
@@ -54,6 +56,7 @@ rule split:
         scaling=out("split/scaling.json"),
     log:
         log_of("split"),
+    priority: FIRST
     conda:
         "../../envs/tables.yaml"
     resources:

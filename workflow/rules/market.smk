@@ -6,6 +6,7 @@ rule fetch:
         out("quotes/raw.csv"),
     log:
         log_of("fetch"),
+    priority: FIRST
     localrule: True
     conda:
         "../../envs/market.yaml"
@@ -50,6 +51,7 @@ rule liquidity:
         counts=out("liquidity/counts.json"),
     log:
         log_of("liquidity"),
+    priority: FIRST
     conda:
         "../../envs/market.yaml"
     resources:

@@ -9,6 +9,7 @@ rule search_batch:
         out("search/{batch}.json"),
     log:
         log_of("search/{batch}"),
+    priority: FIRST
     conda:
         TRAINING_ENV
     threads: training_threads
@@ -38,6 +39,7 @@ rule search:
         out("search.json"),
     log:
         log_of("search"),
+    priority: FIRST
     localrule: True
     conda:
         TRAINING_ENV
@@ -67,6 +69,7 @@ rule train:
         history=out("history.parquet"),
     log:
         log_of("train"),
+    priority: FIRST
     conda:
         TRAINING_ENV
     threads: training_threads
