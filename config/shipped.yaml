@@ -111,8 +111,8 @@ models:
       shape_tail: 0.00001
       depth: 6
       width: 96
-      huber_delta: 0.01
-      epochs: 40
+      huber_delta: 0.005
+      epochs: 64
   rheston:
     labels:
       split: { train: 48, validation: 1, test: 1 }
