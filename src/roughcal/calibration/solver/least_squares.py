@@ -63,9 +63,11 @@ def minimise(network: Network, selection: Selection, options: Options) -> Optimu
     reduction = reduce(selection, 0 if options.curve == "fit" or options.jumps else _MOST_NODES)
     few = on_few_smiles(network, selection, reduction, coordinates, options)
     if options.jumps:
-        return _with_jumps(few, selection, options, reduction)
-    points = cold_start(few, options.starts * (1 + (few.free > _MANY)), options.seed)[0]
-    return _from_few(few, points, selection, options, reduction)
+        best = _with_jumps(few, selection, options, reduction)
+    else:
+        points = cold_start(few, options.starts * (1 + (few.free > _MANY)), options.seed)[0]
+        best = _from_few(few, points, selection, options, reduction)
+    return _finished(best, options, reduction)
 
 
 def _from_few(
@@ -79,8 +81,7 @@ def _from_few(
     if guess and best.curve:  # what all smiles taught the first curve holds for its rivals' too
         lesson = best.curve.level / guess.level
         others = [(u, one and replace(one, level=one.level * lesson)) for u, one in others]
-    best = _best_end(few.network, selection, options, others, reduction, best)
-    return _finished(best, options, reduction)
+    return _best_end(few.network, selection, options, others, reduction, best)
 
 
 def with_knots(selection: Selection) -> tuple[Selection, Array]:
@@ -261,15 +262,11 @@ def _with_jumps(
     best = _from_few(few, points, selection, options, reduction)
     if norm < 0.8 * without or not simpler.lower.size:
         return best
-    try:
-        other = _from_few(simpler, ends, selection, plain, reduction)
-    except DomainError:  # only jumps reach those quotes
-        return best
+    other = _from_few(simpler, ends, selection, plain, reduction)
     if best.norm < other.norm:
         return best
-    values = other.problem.coordinates.named(other.u) | law.NONE
-    start = few.coordinates.from_named(values), other.curve
-    return polish(network, best.selection, options, [best.start, start])
+    start = few.coordinates.from_named(simpler.coordinates.named(other.u) | law.NONE), other.curve
+    return _best_end(network, best.selection, options, [start], reduction, best)
 
 
 def _check_count(selection: Selection, unknowns: int, before: int, reason: str = "") -> None:
