@@ -65,9 +65,13 @@ def minimise(network: Network, selection: Selection, options: Options) -> Optimu
     if options.jumps:
         best = _with_jumps(few, selection, options, reduction)
     else:
-        points = cold_start(few, options.starts * (1 + (few.free > _MANY)), options.seed)[0]
+        points = cold_start(few, _starts(few, options), options.seed)[0]
         best = _from_few(few, points, selection, options, reduction)
     return _finished(best, options, reduction)
+
+
+def _starts(without_jumps: Problem, options: Options) -> int:
+    return options.starts * (2 if without_jumps.free > _MANY else 1)
 
 
 def _from_few(
@@ -258,7 +262,7 @@ def _with_jumps(
     plain, network = replace(options, fixed=fixed, bounds=bounds, jumps=False), few.network
     simpler = Problem(network, few.smiles, coordinates_for(network, plain), few.levels, vix=few.vix)
     ends, without = cold_start(simpler, options.starts, options.seed)
-    points, norm = jump_start(few, simpler, ends[0], options.starts, options.seed)
+    points, norm = jump_start(few, simpler, ends[0], _starts(simpler, options), options.seed)
     best = _from_few(few, points, selection, options, reduction)
     if norm < 0.8 * without or not simpler.lower.size:
         return best

@@ -83,10 +83,11 @@ def levenberg_marquardt(
         small_gain = (predicted >= 0) & (predicted <= settings.gain_tolerance * norm[live])
         stop[live[small_gain]], stop[live[small_step]] = SMALL_GAIN, SMALL_STEP
         hope = norm[live] - settings.patience * np.maximum(predicted, 1e-300)
-        outrun = (hope > min(settings.rival, settings.lead * norm.min())) & (iterations[live] > 1)
+        outrun = hope > min(settings.rival, settings.lead * norm.min())
         if settings.apart and len(x) > 1:
             gaps = np.linalg.norm(residual[live, None] - residual, axis=2)
             outrun |= ((gaps < settings.apart * norm) & (norm < norm[live, None])).any(axis=1)
+        outrun &= iterations[live] > 1  # at first, all starts may share one large misfit
         stop[live[outrun]] = OUTRUN
         going = ~(small_step | small_gain | outrun)
         live, step, fall, predicted = live[going], step[going], fall[going], predicted[going]
