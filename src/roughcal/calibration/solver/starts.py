@@ -51,16 +51,16 @@ def on_few_smiles(
 
 def cold_start(problem: Problem, starts: int, seed: int) -> tuple[Array, float]:
     """The best end of `starts` descents, then any other minimum that comes close; and its norm."""
-    points = candidates(problem, starts, np.random.default_rng(seed))
+    points = candidates(problem, starts * _CANDIDATES_A_START, np.random.default_rng(seed))
     if not points.size:
         return points[:1], float(np.linalg.norm(problem.residuals(points[:1])))
-    return rivals(problem, problem.descend(points, _SETTINGS))
+    norms = np.nan_to_num(np.linalg.norm(problem.residuals(points), axis=1), nan=np.inf)
+    return rivals(problem, problem.descend(points[np.argsort(norms)[:starts]], _SETTINGS))
 
 
-def candidates(problem: Problem, starts: int, rng: np.random.Generator) -> Array:
-    """The best points of a Latin hypercube over the priors; variances stay near the quotes'."""
-    coordinates, model = problem.coordinates, problem.network.model
-    count, columns = starts * _CANDIDATES_A_START, []
+def candidates(problem: Problem, count: int, rng: np.random.Generator) -> Array:
+    """A Latin hypercube over the priors' ranges; variances stay near the quotes'."""
+    coordinates, model, columns = problem.coordinates, problem.network.model, []
     for name in coordinates.free:
         share = strata(rng, count)
         if name in model.variances:
@@ -69,10 +69,9 @@ def candidates(problem: Problem, starts: int, rng: np.random.Generator) -> Array
             low, high = likely(model.prior[name].bounds, coordinates.box[name])
             columns.append(low + (high - low) * (0.02 + 0.96 * share))
     points = coordinates.from_values(np.reshape(columns, (len(columns), count)).T)
-    if problem.levels is not None:
-        points = np.hstack([points, problem.levels.start[None].repeat(count, axis=0)])
-    norms = np.nan_to_num(np.linalg.norm(problem.residuals(points), axis=1), nan=np.inf)
-    return points[np.argsort(norms)[:starts]]
+    if problem.levels is None:
+        return points
+    return np.hstack([points, problem.levels.start[None].repeat(count, axis=0)])
 
 
 def strata(rng: np.random.Generator, count: int) -> Array:
