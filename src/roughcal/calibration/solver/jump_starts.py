@@ -25,7 +25,8 @@ def jump_start(
     """As `cold_start`, given the problem without jumps and its best point.
 
     Only the first descent begins at that point: a fit without jumps can imitate them, and descents
-    from it then stay in that minimum. A second round keeps the best end, but for one side's jumps.
+    from it then stay in that minimum. A second round keeps the best end, but for one part: the
+    jumps of a side, or the diffusion.
     """
     rng = np.random.default_rng([seed, 1])
     plain = starts.candidates(simpler, count, rng)
@@ -44,6 +45,10 @@ def jump_start(
         for place in _PLACES
         if abs(np.log(_size(problem, side, place) / found[f"{side}_size"])) > _ANOTHER
     ]
+    for u in starts.candidates(simpler, count // 2, rng):
+        other = simpler.coordinates.named(u)
+        other |= {name: found[name] for name in problem.network.model.variances}
+        others.append(np.r_[problem.coordinates.from_named(found | other), best[problem.free :]])
     second = problem.descend(np.array([best, *others]), _SETTINGS)
     return starts.rivals(problem, Solution(*map(np.concatenate, zip(first, second, strict=True))))
 
