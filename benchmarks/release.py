@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -87,7 +88,7 @@ def _against_baseline(folder: Path, chain: Path) -> None:
     table[["bid_iv", "ask_iv"]] *= 1.01
     table.to_csv(moved, index=False)
     with worker(folder / "src") as old, worker(ROOT / "src") as new:
-        for model, jumps in ("rbergomi", False), ("rbergomi", True), ("mbergomi", True):
+        for model, jumps in product(("rbergomi", "mbergomi"), (False, True)):
             options = {"model": model, "jumps": jumps}
             roughcal.calibrate(moved, **options).save(start)
             cases = (old, {}), (new, {}), (new, {"start": str(start)})

@@ -7,6 +7,8 @@ from roughcal.models.jumps.law import NAMES
 from roughcal.support.arrays import Array
 from roughcal.surrogate.network import Network
 
+_MARGIN = 4.0  # standard deviations past a smile's strikes: time value further out is not felt
+
 
 class JumpedOptions:
     """As `FixedOptions` on a grid, with the five jump parameters after the network's variables.
@@ -24,7 +26,10 @@ class JumpedOptions:
         count: int,
         depth: float | None,
     ) -> None:
-        nodes = place_nodes(deviation, *network.reach(deviation), count)
+        low, high = network.reach(deviation)
+        low = np.maximum(low, log_moneyness.min(axis=1).clip(max=0) - _MARGIN * deviation)
+        high = np.minimum(high, log_moneyness.max(axis=1).clip(min=0) + _MARGIN * deviation)
+        nodes = place_nodes(deviation, low, high, count)
         index = np.arange(len(expiries)).repeat(log_moneyness.shape[1])
         self._diffusion, self._grid = network.grid(expiries, nodes), log_moneyness.shape
         self._convolution = Convolution(nodes, expiries, index, log_moneyness.ravel(), depth)

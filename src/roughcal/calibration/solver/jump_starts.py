@@ -61,9 +61,7 @@ def _size(problem: Problem, side: str, place: float) -> float:
     return _between(starts.likely(_SIZES[side], problem.coordinates.box[f"{side}_size"]), place)
 
 
-def _with_jumps(
-    problem: Problem, source: Problem, u: Array, places: Mapping[str, Array]
-) -> Array:
+def _with_jumps(problem: Problem, source: Problem, u: Array, places: Mapping[str, Array]) -> Array:
     """The point `u` of `source`, as one of `problem`, with new jumps on some sides.
 
     Their `places` run from 0 to 1, among the sizes and among the shares.

@@ -28,12 +28,12 @@ from roughcal.support.threads import one_blas_thread
 from roughcal.surrogate.network import Network
 
 _NODES, _FEWEST_NODES, _MOST_NODES = 480, 8, 14  # on all smiles, and on each
-_SETTINGS = Settings(damping=1e-6, patience=15)
+_SETTINGS = Settings(damping=1e-6, patience=15, trusted_step=0.1)
 _WITH_JUMPS = Settings(damping=1e-4, gain_tolerance=1.5e-4, patience=6)
 _MANY = 5  # free parameters; with more, minima are many too, and the starts are doubled
 _CORRECTIONS = 4
 _AGREEMENT = 0.02  # of the RMSE: an error at the nodes this small costs 0.02% of it at most
-_DEPTH = 9.0  # of the convolution; the optimum is checked against finer prices
+_JUMP_NODES, _DEPTH = 9, 9.0  # of the convolution; finer prices check the optimum
 _WORTH_A_DESCENT = 2e-3
 _ROUNDING = 1e-6  # of single precision, in vol
 
@@ -75,13 +75,19 @@ def _starts(without_jumps: Problem, options: Options) -> int:
 
 
 def _from_few(
-    few: Problem, points: Array, selection: Selection, options: Options, reduction: Reduction
+    few: Problem,
+    points: Array,
+    selection: Selection,
+    options: Options,
+    reduction: Reduction,
+    best: Optimum | None = None,
 ) -> Optimum:
+    """The best end on all smiles, which may be the `best` so far."""
     knots = None
     if options.curve == "fit":
         selection, knots = with_knots(selection)
     (first, guess), *others = [(u[: few.free], on_knots(few.curve(u), knots)) for u in points]
-    best = _best_end(few.network, selection, options, [(first, guess)], reduction)
+    best = _best_end(few.network, selection, options, [(first, guess)], reduction, best)
     if guess and best.curve:  # what all smiles taught the first curve holds for its rivals' too
         lesson = best.curve.level / guess.level
         others = [(u, one and replace(one, level=one.level * lesson)) for u, one in others]
@@ -209,9 +215,7 @@ def pose(
         deviation = np.sqrt(network.model.total_variance(columns))
         smiles = replace(smiles, deviation=np.maximum(deviation, 0.1 * smiles.deviation))
     vix = VixTerm(network.model, options.vix) if options.vix else None
-    return Problem(
-        network, smiles, coordinates, levels, vix=vix, depth=_DEPTH, pull=options.pull
-    ), u
+    return Problem(network, smiles, coordinates, levels, _JUMP_NODES, vix, _DEPTH, options.pull), u
 
 
 def _checked(optimum: Optimum, reduction: Reduction) -> tuple[Optimum, dict[str, Array]]:
@@ -266,8 +270,8 @@ def _with_jumps(
     best = _from_few(few, points, selection, options, reduction)
     if norm < 0.8 * without or not simpler.lower.size:
         return best
-    other = _from_few(simpler, ends, selection, plain, reduction)
-    if best.norm < other.norm:
+    other = _from_few(simpler, ends, selection, plain, reduction, best)
+    if other is best:
         return best
     start = few.coordinates.from_named(simpler.coordinates.named(other.u) | law.NONE), other.curve
     return _best_end(network, best.selection, options, [start], reduction, best)

@@ -34,6 +34,9 @@ class Settings:
     rival: float = np.inf
     #: So is a start whose residuals come this near to a better one's, as a share of their norm.
     apart: float = 0.0
+    #: A step this short ends the descent on the linear model's word, if gains shrink so fast that
+    #: the next one would fall below the tolerance.
+    trusted_step: float = 0.0
 
 
 class Solution(NamedTuple):
@@ -71,7 +74,7 @@ def levenberg_marquardt(
     residual, jacobian = linearise(x)
     norm, gradient, curvature = _normal_equations(residual, jacobian)
     damping = settings.damping * np.einsum("bii->b", curvature) / x.shape[1] + 1e-30
-    iterations = np.zeros(len(x), int)
+    iterations, gained = np.zeros(len(x), int), np.zeros(len(x))
     stop = np.where(np.isfinite(norm), ITERATION_LIMIT, NOT_FINITE).astype(object)
     live = np.flatnonzero(np.isfinite(norm))
     for _ in range(settings.max_iterations):
@@ -79,15 +82,24 @@ def levenberg_marquardt(
         step = _bounded_step(g, a, damping[live], lower - x[live], upper - x[live])
         fall = -np.einsum("bi,bi->b", step, 2 * g + np.einsum("bij,bj->bi", a, step))
         predicted = norm[live] - np.sqrt(np.maximum(norm[live] ** 2 - fall, 0))
-        small_step = np.linalg.norm(step, axis=1) <= settings.step_tolerance
+        length = np.linalg.norm(step, axis=1)
+        small_step = length <= settings.step_tolerance
         small_gain = (predicted >= 0) & (predicted <= settings.gain_tolerance * norm[live])
+        last = (length < settings.trusted_step) & ~small_gain & (predicted < 1e-3 * norm[live])
+        last &= predicted**2 < settings.gain_tolerance * norm[live] * gained[live]
+        for i, move in zip(live[last], step[last], strict=True):
+            x[i] = np.clip(x[i] + move, lower, upper)
+            residual[i] += jacobian[i] @ move
+            norm[i], gradient[i] = np.linalg.norm(residual[i]), residual[i] @ jacobian[i]
+        small_gain |= last
         stop[live[small_gain]], stop[live[small_step]] = SMALL_GAIN, SMALL_STEP
         hope = norm[live] - settings.patience * np.maximum(predicted, 1e-300)
-        outrun = hope > min(settings.rival, settings.lead * norm.min())
+        outrun = hope > settings.lead * norm.min()
         if settings.apart and len(x) > 1:
             gaps = np.linalg.norm(residual[live, None] - residual, axis=2)
             outrun |= ((gaps < settings.apart * norm) & (norm < norm[live, None])).any(axis=1)
         outrun &= iterations[live] > 1  # at first, all starts may share one large misfit
+        outrun |= hope > settings.rival
         stop[live[outrun]] = OUTRUN
         going = ~(small_step | small_gain | outrun)
         live, step, fall, predicted = live[going], step[going], fall[going], predicted[going]
@@ -99,7 +111,7 @@ def levenberg_marquardt(
         gain = np.where(predicted > 0, (norm[live] - new_norm) / predicted, 0)
         missed = (new_norm**2 - norm[live] ** 2 + fall) / np.einsum("bi,bi->b", step, step)
         accept = gain > settings.beta0
-        moved = live[accept]
+        moved, gained[live] = live[accept], np.where(accept, norm[live] - new_norm, 0)
         x[moved], norm[moved], residual[moved] = (
             trial[accept],
             new_norm[accept],

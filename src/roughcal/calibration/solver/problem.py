@@ -110,12 +110,17 @@ class Problem:
         """
         coordinates, used = self.coordinates, self.network.model.range_used
         assert used is not None
+        point, rows = coordinates.parameters(u[:, : self.free]), np.zeros((len(u), 1, u.shape[1]))
+
+        def beyond(values: Array) -> Array:
+            columns = dict(zip(coordinates.names, values, strict=True))
+            return used(columns | {"maturity": np.array(self.smiles.longest)}) - _NEAR_THE_END
+
+        if not (beyond(point.T) > 0).any():
+            return np.zeros((len(u), 1)), rows
         steps = 1e-30j * np.eye(len(coordinates.names))[[*coordinates.positions, 0]]
-        values = (coordinates.parameters(u[:, None, : self.free]) + steps).transpose(2, 0, 1)
-        columns = dict(zip(coordinates.names, values, strict=True))
-        excess = used(columns | {"maturity": np.array(self.smiles.longest)}) - _NEAR_THE_END
+        excess = beyond((point[:, None] + steps).transpose(2, 0, 1))
         excess = np.where(excess.real > 0, _STIFFNESS * excess, 0)
-        rows = np.zeros((len(u), 1, u.shape[1]))
         rows[..., : self.free] = coordinates.pull_back(
             1e30 * excess.imag[:, None, :-1], u[:, : self.free]
         )

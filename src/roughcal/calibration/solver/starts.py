@@ -6,7 +6,7 @@ from roughcal.calibration.selection import Selection
 from roughcal.calibration.solver.coordinates import Coordinates
 from roughcal.calibration.solver.joint import VixTerm
 from roughcal.calibration.solver.levels import FreeCurve, FreeMeans, HeldCurve, from_means
-from roughcal.calibration.solver.levenberg import Settings, Solution
+from roughcal.calibration.solver.levenberg import OUTRUN, Settings, Solution
 from roughcal.calibration.solver.optimum import Options
 from roughcal.calibration.solver.problem import Problem
 from roughcal.calibration.solver.reduction import Reduction
@@ -17,7 +17,7 @@ from roughcal.support.arrays import Array
 from roughcal.surrogate.network import Network
 
 _EXPIRIES, _CANDIDATES_A_START = 10, 4
-_JUMP_NODES, _DEPTH = 8, 7.0
+_JUMP_NODES, _DEPTH = 7, 7.0
 _SETTINGS = Settings(max_iterations=30, gain_tolerance=5e-3, damping=1e-3, apart=0.25)
 _RIVAL = 1.1  # a minimum within this factor of the best may be the better one on all smiles
 _DISTINCT = 0.2  # the least change of the residuals, against their norm, between two minima
@@ -94,7 +94,8 @@ def rivals(problem: Problem, ends: Solution) -> tuple[Array, float]:
     if not np.isfinite(ends.norm.min()):
         raise DomainError("the network prices these quotes at no starting point; check their units")
     order = np.argsort(ends.norm)
-    close = order[ends.norm[order] <= _RIVAL * ends.norm.min()]
+    near = (ends.norm <= _RIVAL * ends.norm.min()) & (ends.stop != OUTRUN)
+    close = np.r_[order[0], order[1:][near[order[1:]]]]
     points, residuals, there = ends.x[close], ends.residual[close], ends.norm[close]
     gaps = np.linalg.norm(residuals[:, None] - residuals, axis=2)
     distinct, kept = gaps > _DISTINCT * there[0], [0]
