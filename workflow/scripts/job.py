@@ -17,7 +17,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "src"))
 
 from roughcal.errors import RoughcalError
 
-gc.set_threshold(100_000)  # imports and figures make many objects, and free few
+gc.set_threshold(1_000_000)  # imports and figures make many objects, and free few
 
 #: Snakemake's object with a job's `input`, `output`, `params`, `wildcards` and `log`.
 Job = Any

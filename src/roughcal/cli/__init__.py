@@ -1,6 +1,7 @@
 """The `roughcal` command: results on standard output, everything else on standard error."""
 
 import argparse
+import atexit
 import gc
 import logging
 import signal
@@ -58,7 +59,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     args = build_parser().parse_args(argv)
     if argv is None:  # the process is ours: imports and figures make many objects, and free few
-        gc.set_threshold(100_000)
+        gc.set_threshold(1_000_000)
+        atexit.register(gc.freeze)  # so that leaving does not search them for garbage
     streams.prepare_stdout()
     with redirect_stderr(streams.Patient(sys.stderr)), _tidy_on_termination():
         return _run(args)

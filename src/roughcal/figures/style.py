@@ -23,6 +23,10 @@ MONEYNESS = "Log-moneyness $k$"
 VOL = "Implied vol, %"
 
 _STYLE: Any = ["default", Path(__file__).with_name("paper.mplstyle")]
+_SAVING: dict[str, dict[str, Any]] = {
+    ".pdf": {"metadata": {"CreationDate": None}},
+    ".png": {"pil_kwargs": {"compress_level": 3}},  # higher ones take far longer for little
+}
 
 
 class _Shown(Figure):
@@ -52,9 +56,8 @@ def render(draw: Callable[[], Figure], paths: Iterable[PathLike], mark: str = ""
         paths = list(paths)
         box = _box(figure) if paths else None
         for path in paths:
-            undated = {"metadata": {"CreationDate": None}} if Path(path).suffix == ".pdf" else {}
             with atomic(path) as scratch:
-                figure.savefig(scratch, bbox_inches=box, **undated)  # type: ignore[arg-type]
+                figure.savefig(scratch, bbox_inches=box, **_SAVING.get(Path(path).suffix, {}))
     figure.__class__ = _Shown
     return figure
 
