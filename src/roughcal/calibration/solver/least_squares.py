@@ -30,7 +30,7 @@ from roughcal.surrogate.network import Network
 _NODES, _FEWEST_NODES, _MOST_NODES = 480, 8, 14  # on all smiles, and on each
 _SETTINGS = Settings(damping=1e-6, patience=15, trusted_step=0.1)
 _WITH_JUMPS = Settings(damping=1e-4, gain_tolerance=1.5e-4, patience=6)
-_MANY = 5  # free parameters; with more, minima are many too, and the starts are doubled
+_MANY = 5  # free parameters; with more, minima are many too, and the descents are doubled
 _CORRECTIONS = 4
 _AGREEMENT = 0.02  # of the RMSE: an error at the nodes this small costs 0.02% of it at most
 _JUMP_NODES, _DEPTH = 9, 9.0  # of the convolution; finer prices check the optimum
@@ -65,12 +65,12 @@ def minimise(network: Network, selection: Selection, options: Options) -> Optimu
     if options.jumps:
         best = _with_jumps(few, selection, options, reduction)
     else:
-        points = cold_start(few, _starts(few, options), options.seed)[0]
+        points = cold_start(few, options.starts, options.seed, _descents(few, options))[0]
         best = _from_few(few, points, selection, options, reduction)
     return _finished(best, options, reduction)
 
 
-def _starts(without_jumps: Problem, options: Options) -> int:
+def _descents(without_jumps: Problem, options: Options) -> int:
     return options.starts * (2 if without_jumps.free > _MANY else 1)
 
 
@@ -260,13 +260,13 @@ def _gain(optimum: Optimum, shift: Array) -> float:
 def _with_jumps(
     few: Problem, selection: Selection, options: Options, reduction: Reduction
 ) -> Optimum:
-    """A cold start that learns from one without jumps, and never ends worse than that would."""
+    """A cold start that learns from one without jumps, and falls back on that fit if it wins."""
     fixed = {name: value for name, value in options.fixed.items() if name not in law.NAMES}
     bounds = {name: ends for name, ends in options.bounds.items() if name not in law.NAMES}
     plain, network = replace(options, fixed=fixed, bounds=bounds, jumps=False), few.network
     simpler = Problem(network, few.smiles, coordinates_for(network, plain), few.levels, vix=few.vix)
-    ends, without = cold_start(simpler, options.starts, options.seed)
-    points, norm = jump_start(few, simpler, ends[0], _starts(simpler, options), options.seed)
+    ends, without = cold_start(simpler, options.starts, options.seed, options.starts)
+    points, norm = jump_start(few, simpler, ends[0], _descents(simpler, options), options.seed)
     best = _from_few(few, points, selection, options, reduction)
     if norm < 0.8 * without or not simpler.lower.size:
         return best

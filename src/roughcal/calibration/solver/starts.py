@@ -49,13 +49,16 @@ def on_few_smiles(
     return Problem(network, smiles, coordinates, levels, _JUMP_NODES, vix, _DEPTH)
 
 
-def cold_start(problem: Problem, starts: int, seed: int) -> tuple[Array, float]:
-    """The best end of `starts` descents, then any other minimum that comes close; and its norm."""
+def cold_start(problem: Problem, starts: int, seed: int, descents: int) -> tuple[Array, float]:
+    """The best end of the descents, then any other minimum that comes close; and its norm.
+
+    They begin at the best of a few candidates for each of `starts`.
+    """
     points = candidates(problem, starts * _CANDIDATES_A_START, np.random.default_rng(seed))
     if not points.size:
         return points[:1], float(np.linalg.norm(problem.residuals(points[:1])))
     norms = np.nan_to_num(np.linalg.norm(problem.residuals(points), axis=1), nan=np.inf)
-    return rivals(problem, problem.descend(points[np.argsort(norms)[:starts]], _SETTINGS))
+    return rivals(problem, problem.descend(points[np.argsort(norms)[:descents]], _SETTINGS))
 
 
 def candidates(problem: Problem, count: int, rng: np.random.Generator) -> Array:
