@@ -1,11 +1,12 @@
 """A cold start with jumps. Their minima differ mostly in the sizes: a few large, or many small."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from roughcal.calibration.solver import starts
-from roughcal.calibration.solver.levenberg import Settings, Solution
+from roughcal.calibration.solver.levenberg import ITERATION_LIMIT, Settings, Solution
 from roughcal.calibration.solver.problem import Problem
 from roughcal.models.jumps import law
 from roughcal.support.arrays import Array
@@ -13,6 +14,7 @@ from roughcal.support.arrays import Array
 #: For each side, the sizes to try, and the shares of the quotes' variance that it may make up.
 _SIZES = {"down": (0.05, 0.9), "up": (0.012, 0.15)}
 _SHARES = {"down": (0.03, 0.6), "up": (0.005, 0.15)}
+_FIRST_STEPS = 12  # descents that need more go on beside the second round's
 _RUIN = 6e-4
 _PLACES = 0, 0.45, 0.9  # among the sizes: where the second round tries each side
 _ANOTHER = 0.55  # the least change of a size's log that is worth a descent
@@ -36,7 +38,7 @@ def jump_start(
         _with_jumps(problem, simpler, u, {side: places[side][i] for side in _SIZES})
         for i, u in enumerate(plain)
     ]
-    first = problem.descend(np.array(points), _SETTINGS)
+    first = problem.descend(np.array(points), replace(_SETTINGS, max_iterations=_FIRST_STEPS))
     best = first.x[first.norm.argmin()]
     found = problem.coordinates.named(best)
     others = [
@@ -49,8 +51,10 @@ def jump_start(
         other = simpler.coordinates.named(u)
         other |= {name: found[name] for name in problem.network.model.variances}
         others.append(np.r_[problem.coordinates.from_named(found | other), best[problem.free :]])
-    second = problem.descend(np.array([best, *others]), _SETTINGS)
-    return starts.rivals(problem, Solution(*map(np.concatenate, zip(first, second, strict=True))))
+    going = (first.stop == ITERATION_LIMIT) | (first.norm == first.norm.min())
+    second = problem.descend(np.array([*first.x[going], *others]), _SETTINGS)
+    ends = (np.concatenate([a[~going], b]) for a, b in zip(first, second, strict=True))
+    return starts.rivals(problem, Solution(*ends))
 
 
 def _between(ends: tuple[float, float], place: float) -> float:

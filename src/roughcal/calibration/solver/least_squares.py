@@ -29,11 +29,11 @@ from roughcal.surrogate.network import Network
 
 _NODES, _FEWEST_NODES, _MOST_NODES = 480, 8, 14  # on all smiles, and on each
 _SETTINGS = Settings(damping=1e-6, patience=15, trusted_step=0.1)
-_WITH_JUMPS = Settings(damping=1e-4, gain_tolerance=1.5e-4, patience=6)
+_WITH_JUMPS = Settings(damping=1e-4, gain_tolerance=1.5e-4, patience=3)
 _MANY = 5  # free parameters; with more, minima are many too, and the descents are doubled
 _CORRECTIONS = 4
 _AGREEMENT = 0.02  # of the RMSE: an error at the nodes this small costs 0.02% of it at most
-_JUMP_NODES, _DEPTH = 9, 9.0  # of the convolution; finer prices check the optimum
+_DEPTH = 9.0  # of the convolution; the optimum is checked against finer prices
 _WORTH_A_DESCENT = 2e-3
 _ROUNDING = 1e-6  # of single precision, in vol
 
@@ -215,7 +215,9 @@ def pose(
         deviation = np.sqrt(network.model.total_variance(columns))
         smiles = replace(smiles, deviation=np.maximum(deviation, 0.1 * smiles.deviation))
     vix = VixTerm(network.model, options.vix) if options.vix else None
-    return Problem(network, smiles, coordinates, levels, _JUMP_NODES, vix, _DEPTH, options.pull), u
+    return Problem(
+        network, smiles, coordinates, levels, vix=vix, depth=_DEPTH, pull=options.pull
+    ), u
 
 
 def _checked(optimum: Optimum, reduction: Reduction) -> tuple[Optimum, dict[str, Array]]:

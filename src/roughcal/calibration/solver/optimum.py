@@ -16,6 +16,7 @@ from roughcal.models.curve import ForwardVariance
 from roughcal.support.arrays import Array
 
 SMOOTHING = 1e-3
+_EXACT = 1e-5  # in vol: far below any network's error, so further steps mean nothing
 
 #: The free parameters' coordinates, and any curve.
 Start: TypeAlias = tuple[Array, ForwardVariance | None]
@@ -57,7 +58,7 @@ class Optimum:
 
     @property
     def converged(self) -> bool:
-        return self.stop in (SMALL_GAIN, SMALL_STEP)
+        return self.stop in (SMALL_GAIN, SMALL_STEP) or self.norm < _EXACT
 
     @property
     def rmse(self) -> float:

@@ -1,5 +1,7 @@
 """A cold start: many candidates, then a few short descents at once, all on a few of the smiles."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from roughcal.calibration.selection import Selection
@@ -19,6 +21,7 @@ from roughcal.surrogate.network import Network
 _EXPIRIES, _CANDIDATES_A_START = 10, 4
 _JUMP_NODES, _DEPTH = 7, 7.0
 _SETTINGS = Settings(max_iterations=30, gain_tolerance=5e-3, damping=1e-3, apart=0.25)
+_BRIEFLY = replace(_SETTINGS, max_iterations=8, apart=0.35)
 _RIVAL = 1.1  # a minimum within this factor of the best may be the better one on all smiles
 _DISTINCT = 0.2  # the least change of the residuals, against their norm, between two minima
 
@@ -52,13 +55,15 @@ def on_few_smiles(
 def cold_start(problem: Problem, starts: int, seed: int, descents: int) -> tuple[Array, float]:
     """The best end of the descents, then any other minimum that comes close; and its norm.
 
-    They begin at the best of a few candidates for each of `starts`.
+    They begin at the best of a few candidates for each of `starts`. More descents than that are
+    briefer, and leave the rest of their way to the fit on all smiles.
     """
     points = candidates(problem, starts * _CANDIDATES_A_START, np.random.default_rng(seed))
     if not points.size:
         return points[:1], float(np.linalg.norm(problem.residuals(points[:1])))
+    settings = _BRIEFLY if descents > starts else _SETTINGS
     norms = np.nan_to_num(np.linalg.norm(problem.residuals(points), axis=1), nan=np.inf)
-    return rivals(problem, problem.descend(points[np.argsort(norms)[:descents]], _SETTINGS))
+    return rivals(problem, problem.descend(points[np.argsort(norms)[:descents]], settings))
 
 
 def candidates(problem: Problem, count: int, rng: np.random.Generator) -> Array:
