@@ -70,3 +70,24 @@ def test_a_weighted_bounded_calibration_agrees_with_scipy(model):
     )
     np.testing.assert_allclose(list(ours.parameters.values()), theirs.x, rtol=5e-3)
     assert ours.on_bound == ["rho"]
+
+
+def test_a_trusted_last_step_saves_a_call_and_no_accuracy():
+    times = np.linspace(0, 2, 30)
+    data = 2 * np.exp(-1.3 * times) + np.random.default_rng(0).normal(0, 0.02, len(times))
+
+    def solve(**settings):
+        def linearise(x):
+            decay = np.exp(-x[:, 1:] * times)
+            return x[:, :1] * decay - data, np.dstack([decay, -x[:, :1] * times * decay])
+
+        bounds = np.zeros(2), np.full(2, 9.0)
+        return levenberg_marquardt(linearise, np.ones((1, 2)), *bounds, Settings(**settings))
+
+    exact, saved = solve(gain_tolerance=1e-14), 0
+    for tolerance in np.geomspace(1e-4, 1e-10, 7):
+        checked, trusted = (solve(gain_tolerance=tolerance, trusted_step=s) for s in (0, 0.1))
+        saved += checked.iterations[0] - trusted.iterations[0]
+        np.testing.assert_allclose(trusted.x, exact.x, rtol=0.1 * tolerance**0.5)
+        np.testing.assert_allclose(trusted.norm, exact.norm, rtol=1e-5 + tolerance)
+    assert saved > 1

@@ -53,7 +53,7 @@ def doubtful(columns: Mapping[str, Array], mixed: bool = False) -> dict[str, Arr
     at_the_edge = (share > 0.4) & (depth > 3) & (rho < -0.99) & (hurst > 0.17)
     if mixed:
         past |= (depth > 3.5) & (z > 1) & (roughness > 0.22) | (depth > 10) & (rho < -0.9)
-        noisy |= (spread > 6.4) | (roughness > 1) & (z < -5)
+        noisy |= spread > 6.4
     return {
         "the call is far out of the money for rho so near -1, so its vol may be off by several "
         "percent of itself or more": past | at_the_edge,
