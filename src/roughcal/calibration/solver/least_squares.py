@@ -122,11 +122,9 @@ def _best_end(
     best: Optimum | None = None,
 ) -> Optimum:
     coordinates = coordinates_for(network, options)
-    settings = _WITH_JUMPS if options.jumps else _SETTINGS
-    settings = replace(settings, gain_tolerance=max(settings.gain_tolerance, options.enough))
     for start in starts:
         problem, u = pose(network, reduction, coordinates, options, *start)
-        end = descend(problem, selection, u, replace(settings, rival=best.norm if best else np.inf))
+        end = descend(problem, selection, u, 0, best.norm if best else np.inf, options.enough)
         best = end if best is None or end.norm < best.norm else best
     assert best is not None
     return best
@@ -153,10 +151,13 @@ def descend(
     problem: Problem,
     selection: Selection,
     u: Array,
-    settings: Settings | None = None,
     iterations: int = 0,
+    rival: float = np.inf,
+    enough: float = 0.0,
 ) -> Optimum:
-    settings = settings or (_WITH_JUMPS if problem.coordinates.jumps else _SETTINGS)
+    """It may give up once it cannot beat the `rival` norm, or gain the share `enough`."""
+    settings = _WITH_JUMPS if problem.coordinates.jumps else _SETTINGS
+    settings = replace(settings, rival=rival, gain_tolerance=max(settings.gain_tolerance, enough))
     end = problem.descend(u[None], settings)
     u, norm = end.x[0], float(end.norm[0])
     state = end.residual[0], norm, end.jacobian[0], end.gradient[0], end.curvature[0]
@@ -245,7 +246,7 @@ def _checked(optimum: Optimum, reduction: Reduction) -> tuple[Optimum, dict[str,
             break
         if coordinates.jumps and _gain(optimum, smiles.target - before) < _WORTH_A_DESCENT:
             break
-        optimum = descend(problem, selection, u, iterations=optimum.iterations)
+        optimum = descend(problem, selection, u, optimum.iterations)
     return replace(optimum, iv=iv, doubtful=doubtful), outside
 
 
