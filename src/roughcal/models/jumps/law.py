@@ -37,7 +37,7 @@ ALLOWED = {
     "up_size": (0.002, 0.8),
     "ruin_rate": (0.0, 1.0),
 }
-#: Where fits to indices end, and so where a cold start draws its points.
+#: Where fits to indices mostly end, which sets the scale of a notable change.
 USUAL = {
     "down_rate": (0.03, 1.0),
     "down_size": (0.04, 0.4),
